@@ -1,0 +1,28 @@
+#!/usr/bin/env node
+/** The `causeway` command. A verb's module is loaded only when that verb runs. */
+import { Command } from 'commander';
+
+interface Verb {
+  summary: string;
+  load(): Promise<{ define(command: Command): void }>;
+}
+
+const VERBS: Record<string, Verb> = {
+};
+
+const program = new Command('causeway').description(
+  'An always-writable, causally consistent CRDT store for many edge sites',
+);
+const words = process.argv.slice(2, 4);
+const asked = words[0] === 'help' ? words[1] : words[0];
+for (const [name, verb] of Object.entries(VERBS)) {
+  const command = program.command(name).description(verb.summary);
+  if (name === asked) (await verb.load()).define(command);
+}
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  console.error(`causeway: ${error instanceof Error ? error.message : String(error)}`);
+  process.exit(1);
+}
