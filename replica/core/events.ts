@@ -1,0 +1,36 @@
+/** What a replica reports about itself. Logs, metrics and recorded histories all derive from it. */
+import type { Peer } from './ports.ts';
+
+/** One operation's identity. Sequences count from 1, without gaps. */
+export interface Dot {
+  readonly origin: string;
+  readonly sequence: number;
+}
+
+export type ReplicaEvent =
+  /** A local operation was made, on top of all that is applied and of this origin's earlier ones. */
+  | { type: 'issued'; dot: Dot; request: object | undefined }
+  /** An operation became visible. A local one does so once it is durable. */
+  | { type: 'applied'; dot: Dot; local: boolean; writtenAtMs: number; sizeBytes: number }
+  | { type: 'duplicate'; dot: Dot }
+  /** A peer's state was merged: all that `vector` covers became visible at once. */
+  | { type: 'merged'; peer: Peer; vector: ReadonlyMap<string, number> }
+  | { type: 'sent' | 'received'; kind: string; sizeBytes: number; peer: Peer | undefined }
+  | { type: 'link-up'; peer: Peer }
+  | { type: 'link-down'; peer: Peer; reason: string }
+  /** A connection ended before it became a link, for a reason that a person should see. */
+  | { type: 'peer-refused'; address: string | undefined; reason: string }
+  | { type: 'round-trip'; peer: Peer; durationMs: number }
+  /** This replica began or ceased to send operations to the peer. */
+  | { type: 'branch-up' | 'branch-down'; peer: Peer }
+  | { type: 'sync-started'; peer: Peer }
+  | { type: 'sync-finished'; peer: Peer; durationMs: number; withState: boolean }
+  | { type: 'root-changed'; root: string }
+  | { type: 'ready' }
+  | { type: 'log-synced'; records: number; durationMs: number }
+  | { type: 'snapshot-saved'; sizeBytes: number; durationMs: number }
+  | { type: 'log-collected'; first: number }
+  | { type: 'storage-failed'; during: 'append' | 'read' | 'snapshot' | 'discard'; error: Error }
+  | { type: 'storage-recovered' };
+
+export type Observer = (event: ReplicaEvent) => void;

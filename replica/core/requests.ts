@@ -1,0 +1,163 @@
+/**
+ * What a front end (HTTP, or the simulator's clients) can ask of a replica. Front ends check limits
+ * and well-formed Unicode first. Values are JSON texts, opaque to the core; set elements are equal
+ * when their texts are, so a front end must write them canonically.
+ */
+import type { Cancel } from './ports.ts';
+
+export const OBJECT_TYPES = ['registers', 'multi-registers', 'counters', 'sets', 'maps'] as const;
+export type ObjectType = (typeof OBJECT_TYPES)[number];
+
+export interface Address<Type extends ObjectType = ObjectType> {
+  readonly bucket: string;
+  readonly type: Type;
+  readonly key: string;
+}
+
+/** Within one set or map write, removals happen first. */
+export type Write =
+  | (Address<'registers' | 'multi-registers'> & { action: 'assign'; value: string })
+  | (Address<'counters'> & { action: 'increment'; amount: number })
+  | (Address<'sets'> & { action: 'edit-set'; add: string[]; remove: string[] })
+  | (Address<'maps'> & { action: 'edit-map'; set: [string, string][]; remove: string[] })
+  | (Address & { action: 'delete' });
+
+export type Read = Address & { action: 'read' };
+
+/** Keys in UTF-16 code unit order. Not in a request that also writes. */
+export interface Listing {
+  readonly action: 'list';
+  readonly bucket: string;
+  readonly type: ObjectType;
+  readonly prefix: string;
+  readonly after?: string;
+  readonly limit: number;
+}
+
+export type Step = Write | Read | Listing;
+
+/** For a read, the value as JSON text, or `undefined` if there is none. For a listing, the keys. */
+export type StepResult = string | string[] | undefined;
+
+export interface Idempotency {
+  /** A short digest of the client's key. It is stored and replicated with the write. */
+  readonly key: string;
+  /** A short digest of the request, to notice a key that is reused for something else. */
+  readonly fingerprint: string;
+}
+
+/** Steps run in order on one snapshot, and their writes become one operation. */
+export interface Request {
+  readonly steps: readonly Step[];
+  readonly token?: string;
+  readonly idempotency?: Idempotency;
+}
+
+export type RefusalKind =
+  /** The token is malformed, or from another group. */
+  | 'bad-token'
+  /** This replica did not catch up with the token in time. */
+  | 'behind'
+  /** Too many requests wait already. */
+  | 'overloaded'
+  /** Draining, stopping, or its storage has failed. */
+  | 'read-only'
+  /** The idempotency key was used for another request. */
+  | 'key-reused'
+  /** A counter would leave the range of exact JSON numbers. */
+  | 'out-of-range'
+  /** The writes do not fit one operation. */
+  | 'too-large'
+  /** Storage failed or stalled during this write. The only refusal that may yet take effect. */
+  | 'outcome-unknown';
+
+export interface Refusal {
+  readonly ok: false;
+  readonly kind: RefusalKind;
+  readonly detail: string;
+}
+
+export interface Success {
+  readonly ok: true;
+  readonly token: string;
+  /** One for each step; `undefined` for writes. */
+  readonly results: StepResult[];
+  /** The idempotency key was known, so nothing was written again. */
+  readonly replayed: boolean;
+}
+
+export type Outcome = Success | Refusal;
+
+/** The writes of one operation, as their author made them. */
+export interface Change {
+  /** Resumes a watch after this change, at any replica. Sparse in groups with many writers. */
+  readonly id: string | undefined;
+  /** A causal token that covers this change. */
+  readonly token: string;
+  readonly writes: Write[];
+}
+
+export interface WatchSink {
+  /** Called first, with the id of the starting point. */
+  started(id: string): void;
+  /** Returning false pauses the watch until `resume`. Nothing is queued meanwhile. */
+  change(change: Change): boolean;
+  /** Some changes are no longer in the log. The stream goes on from now: read the state again. */
+  reset(id: string): void;
+}
+
+export interface Watch {
+  readonly ok: true;
+  resume(): void;
+  close(): void;
+}
+
+export interface LinkStatus {
+  readonly name: string;
+  readonly region: string;
+  readonly address: string;
+  /** Whether this replica sends operations on the link. */
+  readonly branch: boolean;
+  readonly synchronising: boolean;
+  /** Records of the log that this branch has yet to pass. */
+  readonly lagOperations: number;
+  readonly roundTripMs: number | undefined;
+}
+
+export interface Status {
+  readonly name: string;
+  readonly region: string;
+  readonly group: string;
+  readonly protocol: string;
+  readonly origin: string;
+  readonly ready: boolean;
+  readonly writable: boolean;
+  /** Why the replica is not ready or not writable. */
+  readonly reason: string | undefined;
+  /** The same on all replicas of one connected overlay. */
+  readonly island: string;
+  /** The name of the tree's root, in protocols that have one. */
+  readonly root: string | undefined;
+  readonly links: LinkStatus[];
+  readonly passivePeers: number;
+  /** Registers, counters, set elements and map fields. */
+  readonly entries: number;
+  /** Origins that a synchronisation names, and all that ever wrote. */
+  readonly origins: { live: number; known: number };
+  readonly log: { first: number; end: number; sizeBytes: number };
+  readonly snapshotBytes: number;
+}
+
+export interface Store {
+  /** Calls `done` once, within a bounded time, and at once if there is nothing to wait for. */
+  execute(request: Request, done: (outcome: Outcome) => void): void;
+  /** Streams changes in causal order, from now or from a change's id. */
+  watch(afterId: string | undefined, sink: WatchSink): Watch | Refusal;
+  status(): Status;
+  /**
+   * Stops taking writes, and says within a few seconds whether one of the named replicas (any
+   * replica, if there is no list) durably holds everything that this one holds.
+   */
+  drain(staying: readonly string[] | undefined, done: (drained: boolean) => void): Cancel;
+  undrain(): void;
+}
