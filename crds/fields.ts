@@ -1,0 +1,62 @@
+/** The building blocks of the schema: common field types, and rules that span fields. */
+import { z } from 'zod';
+import { DURATION_PATTERN } from './duration.ts';
+
+/**
+ * One rule, stated twice: in CEL for the API server and in TypeScript for offline use. The cluster
+ * suite feeds both the same manifests and demands the same verdicts.
+ */
+export interface Rule<T> {
+  /** The field to blame, relative to the object that the rule is on. */
+  field: string;
+  message: string;
+  cel: string;
+  holds(value: T): boolean;
+}
+
+export function withRules<S extends z.ZodType>(schema: S, rules: Rule<z.output<S>>[]): S {
+  const checked = rules.reduce(
+    (result, rule) =>
+      result.refine(rule.holds, {
+        message: rule.message,
+        path: rule.field.split('.'),
+        // As on the API server, rules see only values whose fields are well formed.
+        when: ({ issues }) => issues.every((issue) => issue.code === 'custom'),
+      }),
+    schema,
+  );
+  return checked.meta({ 'x-kubernetes-validations': rules.map(toValidation) });
+}
+
+export function toValidation(rule: Omit<Rule<never>, 'holds'>): Record<string, string> {
+  return { rule: rule.cel, message: rule.message, fieldPath: `.${rule.field}` };
+}
+
+export const duration = z
+  .string('must be a duration with a unit, such as 110ms or 60s')
+  .max(32)
+  .regex(DURATION_PATTERN, 'must be a duration with a unit, such as 110ms or 60s');
+
+export const regionName = z
+  .string()
+  .max(50)
+  .regex(
+    /^[a-z0-9]([-a-z0-9]*[a-z0-9])?$/,
+    'must be lower-case letters, digits and "-", with a letter or digit at each end',
+  );
+
+export const objectName = z
+  .string()
+  .max(253)
+  .regex(/^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$/, 'must be the name of a Kubernetes object');
+
+export const labels = z.record(
+  z.string(),
+  z
+    .string()
+    .max(63)
+    .regex(
+      /^([A-Za-z0-9]([-_.A-Za-z0-9]*[A-Za-z0-9])?)?$/,
+      'must be a label value: letters, digits, "-", "_" and "."',
+    ),
+);

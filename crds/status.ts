@@ -1,0 +1,38 @@
+/** `status`: what the operator reports about a group. */
+import { z } from 'zod';
+
+const condition = z.object({
+  type: z.string().describe('Which condition this is, such as Ready, Progressing or Degraded.'),
+  status: z.enum(['True', 'False', 'Unknown']).describe('Whether it holds.'),
+  reason: z.string().describe('Why, in one word, for programs.'),
+  message: z.string().describe('Why, for people.'),
+  observedGeneration: z.int().describe('The generation of the spec that it speaks of.'),
+  lastTransitionTime: z.string().meta({
+    format: 'date-time',
+    description: 'When it last changed between holding and not holding.',
+  }),
+});
+
+const region = z.object({
+  name: z.string().describe("The region's name."),
+  replicas: z.int().describe('How many of its replicas have a pod.'),
+  readyReplicas: z.int().describe('How many of those are ready.'),
+});
+
+export const statusSchema = z
+  .object({
+    observedGeneration: z.int().describe('The generation of the spec that this status speaks of.'),
+    replicas: z.int().describe('How many replicas have a pod, including those that are leaving.'),
+    readyReplicas: z.int().describe('How many replicas are ready.'),
+    selector: z.string().describe("The label selector of the group's pods."),
+    regions: z.array(region).describe('The same counts by region.'),
+    conditions: z.array(condition).meta({
+      description: 'Ready, Progressing and Degraded, each with a reason.',
+      'x-kubernetes-list-type': 'map',
+      'x-kubernetes-list-map-keys': ['type'],
+    }),
+  })
+  .partial();
+
+export type Condition = z.output<typeof condition>;
+export type ReplicaGroupStatus = z.output<typeof statusSchema>;
