@@ -4,7 +4,7 @@
  */
 import { z } from 'zod';
 import { parseDurationMs } from './duration.ts';
-import { duration, labels, regionName, withRules } from './fields.ts';
+import { duration, labels, objectName, regionName, withRules } from './fields.ts';
 import { latencySchema } from './latency.ts';
 import { podFields } from './pod.ts';
 import { statusSchema } from './status.ts';
