@@ -1,0 +1,52 @@
+/** Hands steps to the store, with the request's causal token and idempotency key. */
+import { createHash } from 'node:crypto';
+import type { Idempotency, Step, Store, Success } from '../core/requests.ts';
+import type { Exchange } from './exchange.ts';
+import { asName } from './fields.ts';
+import { LIMITS } from './limits.ts';
+import { pastLimit, refused } from './problem.ts';
+
+export function isWrite({ action }: Step): boolean {
+  return action !== 'read' && action !== 'list';
+}
+
+/** A refusal is answered here. Whatever `answer` throws stays out of the store. */
+export function execute(
+  store: Store,
+  exchange: Exchange,
+  steps: readonly Step[],
+  answer: (success: Success) => void,
+): void {
+  const token = tokenOf(exchange.header('causal-token'));
+  const idempotency = idempotencyOf(exchange.header('idempotency-key'), steps);
+  store.execute({ steps, token, idempotency }, (outcome) => {
+    try {
+      if (outcome.ok) answer(outcome);
+      else exchange.fail(refused(outcome));
+    } catch (error) {
+      exchange.fail(error);
+    }
+  });
+}
+
+/** An empty header is what a script sends before it has a token. Lists lose their spaces. */
+function tokenOf(header: string | undefined): string | undefined {
+  if (header === undefined || !header.includes(',')) return header || undefined;
+  const tokens = header.split(',').flatMap((token) => token.trim() || []);
+  if (tokens.length > LIMITS.tokens) {
+    throw pastLimit('Causal-Token', tokens.length, LIMITS.tokens, 'tokens');
+  }
+  return tokens.join(',') || undefined;
+}
+
+function idempotencyOf(key: string | undefined, steps: readonly Step[]): Idempotency | undefined {
+  if (key === undefined || !steps.some(isWrite)) return undefined;
+  return {
+    key: digest(asName(key, 'Idempotency-Key', LIMITS.idempotencyKeyBytes), 22),
+    fingerprint: digest(JSON.stringify(steps), 11),
+  };
+}
+
+function digest(text: string, characters: number): string {
+  return createHash('sha256').update(text).digest('base64url').slice(0, characters);
+}
