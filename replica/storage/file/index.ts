@@ -2,6 +2,7 @@
 import { resolve } from 'node:path';
 import type { RecoverySink } from '../../core/ports.ts';
 import { reasonOf } from '../reason.ts';
+import { replay } from '../replay.ts';
 import type { Recovered, Storage } from '../storage.ts';
 import { Turns } from '../turns.ts';
 import { makeDirectory, syncDirectory, withFile } from './durable.ts';
@@ -9,7 +10,6 @@ import { lockDirectory, type Unlock } from './lock.ts';
 import { Log } from './log.ts';
 import { readManifest, writeManifest } from './manifest.ts';
 import type { Repair } from './repairs.ts';
-import type { Segment } from './segment.ts';
 import { readSnapshot, writeSnapshot } from './snapshot.ts';
 import { survey } from './survey.ts';
 
@@ -22,7 +22,6 @@ export interface FileStorageOptions {
 }
 
 const SEGMENT_BYTES = 16 * 1024 * 1024;
-const REPLAY_BYTES = 1024 * 1024;
 
 export async function openFileStorage(options: FileStorageOptions): Promise<Storage> {
   const directory = resolve(options.directory);
@@ -65,7 +64,7 @@ class FileStorage implements Storage {
       const position = await readSnapshot(this.options, (chunk) => sink.snapshotChunk(chunk));
       if (position !== snapshotPosition) throw new Error(`${directory} changed during recovery`);
     }
-    for (const segment of segments) await replay(segment, sink);
+    for (const segment of segments) await replay(segment, segment.read.bind(segment), sink);
 
     const last = segments.at(-1);
     const log = new Log(this.options, segments, last?.end ?? snapshotPosition ?? 0);
@@ -158,14 +157,5 @@ class FileStorage implements Storage {
   private async tryManifest(log: Log): Promise<void> {
     const [outcome] = await Promise.allSettled([this.writeManifest(log)]);
     this.manifestLags = outcome.status === 'rejected';
-  }
-}
-
-async function replay(segment: Segment, sink: RecoverySink): Promise<void> {
-  for (let position = segment.start; position < segment.end;) {
-    for (const record of await segment.read(position, REPLAY_BYTES)) {
-      // A copy, so that a record that the sink keeps does not pin all that was read with it.
-      sink.record(position++, Buffer.from(record));
-    }
   }
 }

@@ -5,8 +5,9 @@
  */
 import { type FileHandle, open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { encodeFrames } from '../frames.ts';
 import { replaceFile, syncDirectory, writeAt } from './durable.ts';
-import { encodeFileHeader, encodeFrames, newFileHeader } from './format.ts';
+import { encodeFileHeader, newFileHeader } from './header.ts';
 import { Segment, segmentName } from './segment.ts';
 
 export interface LogOptions {

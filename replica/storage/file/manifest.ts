@@ -5,8 +5,8 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
+import { FORMAT_VERSION, refuseNewerFormat } from '../version.ts';
 import { hasCode, replaceFile, writeAt } from './durable.ts';
-import { FORMAT_VERSION, refuseNewerFormat } from './format.ts';
 
 export const MANIFEST_NAME = 'manifest';
 

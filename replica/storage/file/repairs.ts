@@ -2,7 +2,7 @@
 import { copyFile, rename, rm } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { makeDirectory, readAt, replaceFile, syncDirectory, withFile, writeAt } from './durable.ts';
-import { encodeFileHeader, FILE_HEADER_BYTES, newFileHeader } from './format.ts';
+import { encodeFileHeader, FILE_HEADER_BYTES, newFileHeader } from './header.ts';
 import { type Segment, segmentName } from './segment.ts';
 
 /** May be run again after it has failed. */

@@ -6,15 +6,9 @@
  * a frame of a later append, a later segment, or the manifest.
  */
 import { readFile } from 'node:fs/promises';
+import { decodeFrame, decodeFrameHeader, FRAME_HEADER_BYTES, FRAME_MAGIC } from '../frames.ts';
 import { hasCode } from './durable.ts';
-import {
-  decodeFileHeader,
-  decodeFrame,
-  decodeFrameHeader,
-  FILE_HEADER_BYTES,
-  FRAME_HEADER_BYTES,
-  FRAME_MAGIC,
-} from './format.ts';
+import { decodeFileHeader, FILE_HEADER_BYTES } from './header.ts';
 import { Segment } from './segment.ts';
 
 const UNWRITTEN_SECTOR = Buffer.alloc(512);

@@ -1,6 +1,7 @@
 /** An unbroken run of records in one file, with a sparse index from position to offset. */
+import { framesOf, recordsFrom } from '../frames.ts';
 import { readAt, withFile } from './durable.ts';
-import { decodeFrame, FILE_HEADER_BYTES, FRAME_HEADER_BYTES, recordsOf } from './format.ts';
+import { FILE_HEADER_BYTES } from './header.ts';
 
 const INDEX_EVERY_BYTES = 16 * 1024;
 
@@ -53,19 +54,7 @@ export class Segment {
     const { from, to } = this.span(position, maxBytes);
     const fileOffset = this.firstFrameOffset + from;
     const bytes = await withFile(this.path, 'r', (file) => readAt(file, fileOffset, to - from));
-    const records: Buffer[] = [];
-    let totalBytes = 0;
-    for (let offset = 0, frame; (frame = decodeFrame(this.salt, bytes, offset));) {
-      offset += FRAME_HEADER_BYTES + frame.bodyBytes;
-      const skip = position + records.length - frame.position;
-      if (skip < 0) break;
-      if (skip >= frame.count) continue;
-      for (const record of recordsOf(frame.body).slice(skip)) {
-        totalBytes += record.length;
-        if (totalBytes > maxBytes && records.length > 0) return records;
-        records.push(record);
-      }
-    }
+    const records = recordsFrom(framesOf(this.salt, bytes), position, maxBytes);
     if (records.length === 0) throw new Error(`${this.path} is damaged at record ${position}`);
     return records;
   }

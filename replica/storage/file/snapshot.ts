@@ -1,17 +1,14 @@
 /** The snapshot file: one frame for each chunk, numbered from 0, then an empty frame. */
 import { join } from 'node:path';
-import { hasCode, readAt, replaceFile, withFile, writeAt } from './durable.ts';
 import {
-  decodeFileHeader,
   decodeFrameHeader,
-  encodeFileHeader,
   encodeFrames,
-  FILE_HEADER_BYTES,
   FRAME_HEADER_BYTES,
   isBodyOf,
-  newFileHeader,
   recordsOf,
-} from './format.ts';
+} from '../frames.ts';
+import { hasCode, readAt, replaceFile, withFile, writeAt } from './durable.ts';
+import { decodeFileHeader, encodeFileHeader, FILE_HEADER_BYTES, newFileHeader } from './header.ts';
 
 export const SNAPSHOT_NAME = 'snapshot';
 

@@ -1,26 +1,12 @@
-/** The bytes of segment and snapshot files: a header, then frames. See docs/storage.md. */
-import { randomInt } from 'node:crypto';
+/** A frame is a checksummed run of records, as both stores keep them. See docs/storage.md. */
 import { crc32 } from 'node:zlib';
 
-export const FORMAT_VERSION = 1;
-export const FILE_HEADER_BYTES = 28;
 export const FRAME_HEADER_BYTES = 32;
 export const FRAME_MAGIC = Buffer.from('CWFR');
 
 /** A frame is checksummed and read as a whole, so a large append is cut into several. */
 const FRAME_TARGET_BYTES = 64 * 1024;
 const LENGTH_BYTES = 4;
-const FILE_MAGIC = { segment: 'CWLG', snapshot: 'CWSN' };
-
-export type FileKind = keyof typeof FILE_MAGIC;
-
-export interface FileHeader {
-  readonly version: number;
-  readonly groupChecksum: number;
-  /** Seeds the checksum of each frame header, so that no record can pose as a frame. */
-  readonly salt: number;
-  readonly position: number;
-}
 
 export interface FrameHeader {
   readonly position: number;
@@ -33,53 +19,6 @@ export interface FrameHeader {
 
 export interface Frame extends FrameHeader {
   readonly body: Buffer;
-}
-
-export function newFileHeader(group: string, position: number): FileHeader {
-  const salt = randomInt(2 ** 32);
-  return { version: FORMAT_VERSION, groupChecksum: crc32(group), salt, position };
-}
-
-export function encodeFileHeader(kind: FileKind, header: FileHeader): Buffer {
-  const bytes = Buffer.alloc(FILE_HEADER_BYTES);
-  bytes.write(FILE_MAGIC[kind], 'latin1');
-  bytes.writeUInt32LE(header.version, 4);
-  bytes.writeUInt32LE(header.groupChecksum, 8);
-  bytes.writeUInt32LE(header.salt, 12);
-  bytes.writeBigUInt64LE(BigInt(header.position), 16);
-  bytes.writeUInt32LE(crc32(bytes.subarray(0, 24)), 24);
-  return bytes;
-}
-
-/** Gives nothing for a damaged header, and throws for an intact one that is not ours to read. */
-export function decodeFileHeader(
-  kind: FileKind,
-  bytes: Buffer,
-  expected: { path: string; group: string },
-): FileHeader | undefined {
-  if (bytes.length < FILE_HEADER_BYTES) return undefined;
-  if (bytes.toString('latin1', 0, 4) !== FILE_MAGIC[kind]) return undefined;
-  if (bytes.readUInt32LE(24) !== crc32(bytes.subarray(0, 24))) return undefined;
-  const header = {
-    version: bytes.readUInt32LE(4),
-    groupChecksum: bytes.readUInt32LE(8),
-    salt: bytes.readUInt32LE(12),
-    position: Number(bytes.readBigUInt64LE(16)),
-  };
-  refuseNewerFormat(expected.path, header.version);
-  if (header.groupChecksum !== crc32(expected.group)) {
-    const group = JSON.stringify(expected.group);
-    throw new Error(`${expected.path} belongs to another group than ${group}`);
-  }
-  return header;
-}
-
-export function refuseNewerFormat(path: string, version: number): void {
-  if (version <= FORMAT_VERSION) return;
-  throw new Error(
-    `${path} has storage format ${version}, and this release reads up to ${FORMAT_VERSION}: ` +
-      'run a newer Causeway',
-  );
 }
 
 export interface EncodedFrames {
@@ -160,4 +99,29 @@ export function recordsOf(body: Buffer): Buffer[] {
     records.push(body.subarray(start, offset));
   }
   return records;
+}
+
+/** The records from `position` on, until the frames stop following each other or enough is had. */
+export function recordsFrom(frames: Iterable<Frame>, position: number, maxBytes: number): Buffer[] {
+  const records: Buffer[] = [];
+  let totalBytes = 0;
+  for (const frame of frames) {
+    const skip = position + records.length - frame.position;
+    if (skip < 0) break;
+    if (skip >= frame.count) continue;
+    for (const record of recordsOf(frame.body).slice(skip)) {
+      totalBytes += record.length;
+      if (totalBytes > maxBytes && records.length > 0) return records;
+      records.push(record);
+    }
+  }
+  return records;
+}
+
+/** The frames that lie end to end in `bytes`, up to the first that is not intact. */
+export function* framesOf(salt: number, bytes: Buffer): Generator<Frame> {
+  for (let offset = 0, frame; (frame = decodeFrame(salt, bytes, offset));) {
+    yield frame;
+    offset += FRAME_HEADER_BYTES + frame.bodyBytes;
+  }
 }
