@@ -83,8 +83,18 @@ export function pastLimit(field: string, found: number, limit: number, unit: str
 }
 
 export function refused({ kind, detail }: Refusal, tokenField = 'Causal-Token'): Problem {
-  if (kind === 'bad-token') return new Problem(kind, detail, { field: tokenField });
-  return new Problem(kind, detail, kind === 'key-reused' ? { field: 'Idempotency-Key' } : {});
+  switch (kind) {
+    case 'bad-token':
+      return new Problem(kind, detail, { field: tokenField });
+    case 'key-reused':
+      return new Problem(kind, detail, { field: 'Idempotency-Key' });
+    case 'behind':
+    case 'read-only':
+      // Behind a Service, only a new connection can reach a replica that would do better.
+      return new Problem(kind, detail, { headers: { connection: 'close' } });
+    default:
+      return new Problem(kind, detail);
+  }
 }
 
 /** Keeps the user's text from swelling an answer that repeats it. */

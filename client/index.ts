@@ -1,0 +1,12 @@
+/** `causeway/client`. `docs/client.md` is its manual. */
+export { Client } from './client.ts';
+export type {
+  Bucket,
+  CounterHandle,
+  MapHandle,
+  MultiRegisterHandle,
+  RegisterHandle,
+  SetHandle,
+} from './bucket.ts';
+export { CausewayError, OutcomeUnknownError, RefusedError, UnavailableError } from './errors.ts';
+export type * from './types.ts';
