@@ -22,6 +22,15 @@ describe('a data directory', () => {
     expect((await start(opener(directory))).end).toBe(1);
   });
 
+  it('of format 1 still opens', async () => {
+    const found = await start(opener(copyOf(join(import.meta.dirname, '../fixtures/file-1'))));
+    expect(found).toMatchObject({
+      damage: [],
+      chunks: numbered(900, 903),
+      records: numbered(0, 10),
+    });
+  });
+
   it('cannot be a file', async () => {
     const path = join(newDirectory(), 'file');
     writeFileSync(path, '');

@@ -30,8 +30,6 @@ export class Connection {
       maxRetriesPerRequest: 0,
       connectTimeout: timeoutMs,
       commandTimeout: timeoutMs,
-      // A connection that has gone silent is replaced, so unanswered commands do not pile up.
-      socketTimeout: timeoutMs,
       disconnectTimeout: 0,
       retryStrategy: (attempt) => Math.min(attempt * RECONNECT_STEP_MS, RECONNECT_MAX_MS),
       // After a failover, the same name leads to the new primary.
@@ -61,6 +59,8 @@ export class Connection {
       return await this.redis.callBuffer(command, args);
     } catch (error) {
       const connected = this.redis.status === 'ready' && this.redis.stream.writable;
+      // A connection that has gone silent may never end by itself, so it is replaced.
+      if (connected && reasonOf(error) === 'Command timed out') this.redis.disconnect(true);
       throw this.failure(connected ? error : (this.lastError ?? 'the connection was lost'));
     }
   }
