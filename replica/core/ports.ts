@@ -53,6 +53,11 @@ export interface Network {
   dial(address: string, listener: ConnectionListener): Connection;
 }
 
+/** From `append`: the store no longer holds the log. The core saves a snapshot, then goes on. */
+export class StorageLostError extends Error {
+  override readonly name = 'StorageLostError';
+}
+
 /**
  * A log of opaque records, numbered from 0 without gaps, and one snapshot. At most one `append`,
  * one `saveSnapshot` and one `discardBefore` run at a time, beside any number of reads.

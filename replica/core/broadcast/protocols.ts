@@ -1,0 +1,24 @@
+import type { Overlay } from '../membership/hyparview.ts';
+import type { Protocol } from '../settings.ts';
+import type { Kernel } from '../state/kernel.ts';
+import { causalFlood, periodicSync } from './baselines.ts';
+import type { Branches, Strategy } from './branches.ts';
+import { SyncTree } from './tree.ts';
+
+export function strategyFor(
+  protocol: Protocol,
+  branches: Branches,
+  overlay: Overlay,
+  kernel: Kernel,
+): Strategy {
+  switch (protocol) {
+    case 'eco-sync-tree':
+    case 'sync-tree':
+    case 'causal-plumtree':
+      return new SyncTree(branches, overlay, kernel);
+    case 'causal-flood':
+      return causalFlood(branches);
+    case 'periodic-sync':
+      return periodicSync(branches, overlay);
+  }
+}

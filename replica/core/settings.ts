@@ -1,0 +1,57 @@
+/** What can be set on a replica's core, and where each default comes from. */
+
+export const PROTOCOLS = [
+  'eco-sync-tree',
+  'sync-tree',
+  'causal-plumtree',
+  'causal-flood',
+  'periodic-sync',
+] as const;
+export type Protocol = (typeof PROTOCOLS)[number];
+
+export interface Tuning {
+  /** Links per replica (thesis §5.3.2). */
+  readonly activeViewSize: number;
+  /** Spare addresses per replica (HyParView's own evaluation). */
+  readonly passiveViewSize: number;
+  readonly heartbeatMs: number;
+  /** A link that brings no byte for this long is dead. */
+  readonly silenceMs: number;
+  /** How often the root sends a tree message. */
+  readonly treeMessageMs: number;
+  /** How long an announced message may take to come by the tree before a graft. */
+  readonly announcementMs: number;
+  /** How often `periodic-sync` pulls. */
+  readonly syncPeriodMs: number;
+  /** How long operations stay in the log (thesis §5.4.1). Snapshots come twice as often. */
+  readonly logTtlMs: number;
+  /** The log is collected early past this size: a quarter of the default volume. */
+  readonly maxLogBytes: number;
+  /** How long a request waits for the replica to catch up with its token. */
+  readonly tokenWaitMs: number;
+}
+
+export const DEFAULT_TUNING: Tuning = {
+  activeViewSize: 5,
+  passiveViewSize: 30,
+  heartbeatMs: 500,
+  silenceMs: 2500,
+  treeMessageMs: 500,
+  announcementMs: 1000,
+  syncPeriodMs: 1000,
+  logTtlMs: 60_000,
+  maxLogBytes: 256 * 1024 * 1024,
+  tokenWaitMs: 3000,
+};
+
+export interface Settings {
+  readonly name: string;
+  readonly region: string;
+  readonly group: string;
+  /** Where peers can reach this replica, as `host:port`. */
+  readonly address: string;
+  /** Addresses to join through. A replica with none founds its group. */
+  readonly seeds: readonly string[];
+  readonly protocol: Protocol;
+  readonly tuning: Tuning;
+}

@@ -1,0 +1,179 @@
+/**
+ * The replication kernel (thesis §3.2): the state and the log, kept in step.
+ *
+ * Invariants:
+ * - The state is always causally closed.
+ * - A local operation is applied, shown and sent only once it is durable here.
+ * - A remote operation is therefore already durable at its origin, so it is applied and passed on
+ *   at once, while it is still on its way to this disk.
+ */
+import { nextTime, wallMsOf } from '../causality/hybrid-clock.ts';
+import { MalformedError } from '../codec/bytes.ts';
+import {
+  MAX_OPERATION_BYTES,
+  newOperation,
+  type Effect,
+  type Operation,
+} from '../crdt/operation.ts';
+import { CausalLog } from '../log/causal-log.ts';
+import type { CursorSource } from '../log/cursor.ts';
+import type { Peer, Ports } from '../ports.ts';
+import type { Restored } from './recovery.ts';
+import { Snapshots, type Retention } from './snapshots.ts';
+import type { State } from './state.ts';
+
+export interface KernelListener {
+  /** The operation at this log position became visible. */
+  applied?(operation: Operation, position: number): void;
+  /** The state was replaced by a larger one. */
+  merged?(): void;
+  /** Something became visible or durable. Called once for a batch of such changes. */
+  progressed?(): void;
+  /** The log failed or recovered. */
+  healthChanged?(): void;
+}
+
+export interface Pending {
+  readonly operation: Operation;
+  readonly position: number;
+}
+
+export class Kernel implements CursorSource {
+  state: State;
+  merges = 0;
+  readonly origin: string;
+  readonly log: CausalLog;
+  readonly snapshots: Snapshots;
+  /** Local operations that wait for the disk, oldest first. */
+  readonly pending: Pending[] = [];
+
+  readonly #ports: Ports;
+  #listeners: readonly KernelListener[] = [];
+  #sequence = 0;
+  #lastTime = 0;
+  #progressScheduled = false;
+  #hasCaughtUp = false;
+
+  constructor(origin: string, restored: Restored, retention: Retention, ports: Ports) {
+    this.origin = origin;
+    this.state = restored.state;
+    this.#ports = ports;
+    this.log = new CausalLog(restored.index, ports, {
+      durable: () => this.#applyDurable(),
+      healthChanged: () => this.#healthChanged(),
+      needsSnapshot: () => this.snapshots.demand(),
+    });
+    this.snapshots = new Snapshots(restored.snapshot, this.log, retention, ports);
+  }
+
+  get released(): number {
+    return this.pending[0]?.position ?? this.log.index.end;
+  }
+
+  /** Returns the function that unsubscribes. */
+  subscribe(listener: KernelListener): () => void {
+    this.#listeners = [...this.#listeners, listener];
+    return () => (this.#listeners = this.#listeners.filter((other) => other !== listener));
+  }
+
+  /** Makes a local operation, unless it would be too large. `applied` follows once it is durable. */
+  issue(effects: readonly Effect[], request?: object): Operation | undefined {
+    const dot = { origin: this.origin, sequence: this.#sequence + 1 };
+    const time = nextTime(Math.max(this.#lastTime, this.state.time), this.#ports.clock.wallMs());
+    const operation = newOperation(dot, time, effects);
+    if (operation.bytes.length > MAX_OPERATION_BYTES) return undefined;
+    this.#sequence++;
+    this.#lastTime = time;
+    this.pending.push({ operation, position: this.#append(operation) });
+    this.#ports.observe({ type: 'issued', dot, request });
+    return operation;
+  }
+
+  /** Takes an operation that the state does not cover. Links deliver its past before it. */
+  receive(operation: Operation): void {
+    const { origin, sequence } = operation;
+    if (origin === this.origin || sequence !== this.state.vector.get(origin) + 1) {
+      throw new MalformedError(`operation ${sequence} of ${origin} came out of order`);
+    }
+    this.#apply(operation, this.#append(operation));
+  }
+
+  /** Puts a merged state, which a snapshot already holds, in the place of the current one. */
+  install(merged: State, from: Peer): void {
+    let grew = false;
+    for (const { origin, sequence } of merged.vector.entries()) {
+      if (sequence <= this.state.vector.get(origin)) continue;
+      this.log.index.raiseFloor(origin, sequence);
+      grew = true;
+    }
+    if (!grew) return;
+    merged.caughtUp ||= this.state.caughtUp;
+    this.state = merged;
+    this.merges++;
+    this.#ports.observe({ type: 'merged', peer: from, vector: merged.vector.toMap() });
+    for (const listener of this.#listeners) listener.merged?.();
+    this.#progress();
+  }
+
+  /** Records that the replica has caught up. That counts once a restart would remember it. */
+  markCaughtUp(): void {
+    this.#hasCaughtUp = true;
+    if (!this.state.caughtUp) this.snapshots.demand();
+    this.#snapshotIfDue();
+  }
+
+  tick(): void {
+    this.log.checkForStall();
+    this.#snapshotIfDue();
+    this.snapshots.collect();
+  }
+
+  #snapshotIfDue(): void {
+    if (!this.snapshots.due) return;
+    const copy = this.state.clone();
+    copy.caughtUp ||= this.#hasCaughtUp;
+    this.snapshots.save(copy, (result) => {
+      if (!(result instanceof Error)) this.state.caughtUp ||= copy.caughtUp;
+      this.#progress();
+    });
+  }
+
+  #append(operation: Operation): number {
+    this.log.append(operation);
+    this.snapshots.noteAppended(operation.bytes.length);
+    return this.log.index.end - 1;
+  }
+
+  #applyDurable(): void {
+    const waiting = this.pending.findIndex(({ position }) => position >= this.log.durable);
+    const durable = this.pending.splice(0, waiting < 0 ? this.pending.length : waiting);
+    for (const { operation, position } of durable) this.#apply(operation, position);
+    this.#progress();
+  }
+
+  #apply(operation: Operation, position: number): void {
+    this.state.apply(operation, this.#ports.clock.nowMs());
+    this.#ports.observe({
+      type: 'applied',
+      dot: operation,
+      local: operation.origin === this.origin,
+      writtenAtMs: wallMsOf(operation.time),
+      sizeBytes: operation.bytes.length,
+    });
+    for (const listener of this.#listeners) listener.applied?.(operation, position);
+    this.#progress();
+  }
+
+  #progress(): void {
+    if (this.#progressScheduled) return;
+    this.#progressScheduled = true;
+    this.#ports.clock.soon(() => {
+      this.#progressScheduled = false;
+      for (const listener of this.#listeners) listener.progressed?.();
+    });
+  }
+
+  #healthChanged(): void {
+    for (const listener of this.#listeners) listener.healthChanged?.();
+  }
+}

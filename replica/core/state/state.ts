@@ -1,0 +1,43 @@
+/** What a causally closed set of operations amounts to. */
+import { VersionVector } from '../causality/vector.ts';
+import { Objects } from '../crdt/objects.ts';
+import type { Operation } from '../crdt/operation.ts';
+import { RECEIPT_TTL_MS, Receipts } from './receipts.ts';
+
+export class State {
+  objects = new Objects();
+  vector = new VersionVector();
+  receipts = new Receipts();
+  /** The latest hybrid time of any operation. */
+  time = 0;
+  /** Whether this state has caught up with its group at least once. */
+  caughtUp = false;
+
+  /** The caller guarantees that the operation is new and that its past is here. */
+  apply(operation: Operation, nowMs: number): void {
+    const { sequence, time } = operation;
+    const dot = { origin: this.vector.advance(operation.origin, sequence), sequence };
+    if (time > this.time) this.time = time;
+    for (const effect of operation.effects) {
+      if (effect.kind === 'retire') {
+        for (const last of effect.last) this.vector.retire(last, dot);
+      } else if (effect.kind === 'receipt') {
+        const { key, fingerprint } = effect;
+        this.receipts.add({ key, fingerprint, dot, expiresAtMs: nowMs + RECEIPT_TTL_MS });
+      } else {
+        this.objects.apply(effect, dot, time);
+      }
+    }
+  }
+
+  /** A copy whose cost does not depend on the amount of data. */
+  clone(): State {
+    const copy = new State();
+    copy.objects = this.objects.clone();
+    copy.vector.join(this.vector.entries());
+    copy.receipts = new Receipts(this.receipts.all());
+    copy.time = this.time;
+    copy.caughtUp = this.caughtUp;
+    return copy;
+  }
+}

@@ -1,0 +1,90 @@
+/**
+ * Every message between replicas. A later release may add kinds, and append fields to a kind:
+ * readers skip both. Anything else needs a new `WIRE_VERSION`.
+ */
+import { dotsField } from '../causality/vector.ts';
+import { Reader, Writer } from '../codec/bytes.ts';
+import {
+  flag,
+  list,
+  oneOf,
+  optional,
+  origin,
+  rest,
+  shortText,
+  struct,
+  uint,
+  type Field,
+  type ValueOf,
+} from '../codec/fields.ts';
+
+export const WIRE_VERSION = 1;
+
+const label = shortText(512);
+const peer = struct({ origin, name: label, region: label, address: label });
+const leader = struct({ origin, readySinceMs: optional(uint), beat: uint });
+/** `whole` says that no origin is retired, so an origin that is not named is not held. */
+const vector = struct({ summary: dotsField, whole: flag });
+const intent = oneOf('join', 'urgent', 'spare', 'bridge', 'enquire');
+
+export type Leader = ValueOf<typeof leader>;
+export type Vector = ValueOf<typeof vector>;
+export type Intent = ValueOf<typeof intent>;
+
+/** Each kind's code and body. */
+const MESSAGES = {
+  hello: [1, struct({ group: label, protocol: label, peer, leader, intent, holds: dotsField })],
+  answer: [2, struct({ peer, leader, linked: flag, holds: flag, sample: list(peer) })],
+  refusal: [3, struct({ reason: shortText(2048) })],
+  heartbeat: [4, struct({ stamp: uint, echo: uint, readBytes: uint, leader })],
+  credit: [5, struct({ readBytes: uint })],
+
+  disconnect: [10, struct({ instead: optional(peer) })],
+  'forward-join': [11, struct({ peer, hops: uint })],
+  shuffle: [12, struct({ reply: flag, sample: list(peer) })],
+
+  operation: [20, struct({ bytes: rest })],
+  state: [21, struct({ bytes: rest })],
+  'sync-request': [22, struct({ round: uint, origins: list(origin) })],
+  'sync-vector': [23, struct({ round: uint, vector })],
+  'sync-done': [24, struct({ caughtUp: flag })],
+  'sync-cancel': [25, struct({})],
+
+  tree: [30, struct({ root: origin, serial: uint, rootName: label })],
+  announcement: [31, struct({ root: origin, serial: uint })],
+  graft: [32, struct({ vector: optional(vector) })],
+  prune: [33, struct({})],
+  pull: [34, struct({ vector })],
+} as const;
+
+export type Kind = keyof typeof MESSAGES;
+export type Message<K extends Kind = Kind> = {
+  [Each in K]: { readonly kind: Each } & ValueOf<(typeof MESSAGES)[Each][1]>;
+}[K];
+
+const BY_CODE = new Map<number, [Kind, Field<object>]>(
+  Object.entries(MESSAGES).map(([kind, [code, body]]) => [code, [kind as Kind, body]]),
+);
+
+/** Appends one frame: its length, the kind's code, and the body. */
+export function writeFrame(writer: Writer, message: Message): void {
+  const [code, field] = MESSAGES[message.kind] as readonly [number, Field<object>];
+  let body: Buffer;
+  if ('bytes' in message) body = message.bytes;
+  else {
+    const bodyWriter = new Writer();
+    field.write(bodyWriter, message);
+    body = bodyWriter.finish();
+  }
+  writer
+    .uint(1 + body.length)
+    .byte(code)
+    .raw(body);
+}
+
+/** `undefined` for a kind that this release does not know. */
+export function readMessage(code: number, body: Buffer): Message | undefined {
+  if (code === MESSAGES.operation[0]) return { kind: 'operation', bytes: body };
+  const [kind, field] = BY_CODE.get(code) ?? [];
+  return field && ({ kind, ...field.read(new Reader(body)) } as Message);
+}
