@@ -1,0 +1,60 @@
+// Makes a checkout ready to run: installs what the lock file names, then builds. It runs before
+// anything is installed, so it uses Node alone. When nothing has changed it says nothing.
+import { spawnSync } from 'node:child_process';
+import { existsSync, readdirSync, readFileSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+/** Dated to the start of the last good build, so that an edit made during it counts as newer. */
+const BUILT = 'dist/.built';
+const NOT_SOURCE = /^(\..*|node_modules|dist|coverage|docs|e2e|.*\.(test|testkit)\.ts)$/;
+
+const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
+
+/** Asks the installed packages themselves, so it does not matter which command put them there. */
+function isInstalled() {
+  return Object.entries(readJson('package-lock.json').packages).every(([path, locked]) => {
+    if (path === '' || locked.link) return true;
+    const manifest = join(path, 'package.json');
+    if (!existsSync(manifest)) return locked.optional === true;
+    return readJson(manifest).version.replace(/^v/, '') === locked.version;
+  });
+}
+
+function changedSince(folder, timeMs) {
+  return readdirSync(folder, { withFileTypes: true }).some((entry) => {
+    if (NOT_SOURCE.test(entry.name)) return false;
+    const path = join(folder, entry.name);
+    if (statSync(path, { throwIfNoEntry: false })?.mtimeMs >= timeMs) return true;
+    return entry.isDirectory() && changedSince(path, timeMs);
+  });
+}
+
+function npm(...args) {
+  // Standard output belongs to the command that follows.
+  const { status, error } = spawnSync('npm', args, { stdio: ['ignore', 2, 2] });
+  if (status === 0) return;
+  console.error(`Set-up stopped: "npm ${args.join(' ')}" failed. ${error?.message ?? ''}`);
+  process.exit(status ?? 1);
+}
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+
+const [major, minor] = process.versions.node.split('.').map(Number);
+if (major < 20 || (major === 20 && minor < 19)) {
+  console.error(`Causeway needs Node 20.19 or newer, and this is ${process.version}.`);
+  process.exit(1);
+}
+
+if (!isInstalled()) {
+  console.error('Installing dependencies...');
+  npm('ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error');
+}
+
+if (!existsSync(BUILT) || changedSince('.', statSync(BUILT).mtimeMs)) {
+  console.error('Building...');
+  const started = new Date();
+  npm('run', '--silent', 'build');
+  writeFileSync(BUILT, '');
+  utimesSync(BUILT, started, started);
+}
