@@ -27,6 +27,10 @@ function problemOf({ code, message }: ParserError, { requestTimeoutMs }: Capacit
     const detail = `the request did not arrive within the limit of ${requestTimeoutMs} ms`;
     return new Problem('request-timeout', detail, { limit: requestTimeoutMs });
   }
+  if (code === 'HPE_INVALID_URL') {
+    const detail = 'the URL holds a raw character that is not ASCII: percent-encode it as UTF-8';
+    return new Problem('bad-url', detail, { field: 'path' });
+  }
   return new Problem('bad-request', message);
 }
 

@@ -111,7 +111,6 @@ function createFastify(
     keepAliveTimeout: idleTimeoutMs,
     return503OnClosing: false,
     exposeHeadRoutes: false,
-    rewriteUrl: ({ url = '' }) => escapeRawBytes(url),
     routerOptions: { maxParamLength: LIMITS.headerBytes, querystringParser: () => ({}) },
     frameworkErrors: (_error, request, reply) => onBadUrl(request, reply),
     clientErrorHandler: (error, socket: Socket) => refuseConnection(error, socket, capacity),
@@ -126,12 +125,6 @@ function createFastify(
 
 function unused(): never {
   throw new Error('routes of this API check their own input, and take no schema');
-}
-
-/** curl sends a URL's UTF-8 as it was typed, and Node hands each byte over as one character. */
-function escapeRawBytes(url: string): string {
-  if (!/[\x80-\xff]/.test(url)) return url;
-  return url.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`);
 }
 
 function unmatched(app: FastifyInstance, { method, url = '' }: IncomingMessage): Problem {
