@@ -8,6 +8,11 @@ interface Verb {
 }
 
 const VERBS: Record<string, Verb> = {
+  validate: {
+    summary: 'check a manifest offline, and print it with its defaults',
+    load: () => import('./validate.ts'),
+  },
+  operator: { summary: 'run the Kubernetes operator', load: () => import('./operator.ts') },
 };
 
 const program = new Command('causeway').description(

@@ -46,7 +46,7 @@ export const podFields = {
   topologySpreadConstraints: z
     .array(z.looseObject({}))
     .optional()
-    .describe("As in a Pod's spec. If unset, replicas spread over nodes and zones where they can."),
+    .describe("As in a Pod's spec. If unset, replicas spread over nodes where they can."),
   priorityClassName: objectName.optional().describe("The pods' PriorityClass."),
   podLabels: labels.optional().describe("More labels for the pods. The operator's own win."),
   podAnnotations: z

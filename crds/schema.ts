@@ -5,18 +5,15 @@
 import { z } from 'zod';
 import { parseDurationMs } from './duration.ts';
 import { duration, labels, objectName, regionName, withRules } from './fields.ts';
+import { API_VERSION, KIND } from './identity.ts';
 import { latencySchema } from './latency.ts';
 import { podFields } from './pod.ts';
 import { statusSchema } from './status.ts';
 import { storageSchema } from './storage.ts';
 
+export { API_GROUP, API_VERSION, KIND, VERSION } from './identity.ts';
 export type { Latency, LatencyLink } from './latency.ts';
 export type { Condition, ReplicaGroupStatus } from './status.ts';
-
-export const API_GROUP = 'causeway.dev';
-export const VERSION = 'v1alpha1';
-export const API_VERSION = `${API_GROUP}/${VERSION}` as const;
-export const KIND = 'ReplicaGroup';
 
 export const PROTOCOLS = [
   'eco-sync-tree',

@@ -1,0 +1,28 @@
+# The operator's image, which is also the image of groups that name none. No image is published:
+# docs/kubernetes.md shows how to build and load one.
+image:
+  repository: causeway
+  tag: "" # the chart's appVersion if empty
+  pullPolicy: IfNotPresent
+imagePullSecrets: []
+
+# The namespaces to watch, each with a Role of its own. If empty: all, with a ClusterRole.
+watchNamespaces: []
+
+crds:
+  # Install and upgrade the ReplicaGroup CRD. Turn it off in all but one release per cluster.
+  install: true
+
+# One operator leads; more are standbys.
+replicaCount: 1
+logLevel: info
+
+resources:
+  requests: { cpu: 50m, memory: 160Mi }
+  limits: { memory: 512Mi }
+nodeSelector: {}
+tolerations: []
+affinity: {}
+priorityClassName: ""
+podLabels: {}
+podAnnotations: {}

@@ -1,0 +1,5 @@
+/** `npm run generate`: rewrites the files that are derived from the schema. */
+import { writeFileSync } from 'node:fs';
+import { generatedFiles } from './generated.ts';
+
+for (const [path, text] of Object.entries(generatedFiles())) writeFileSync(path, text);

@@ -1,0 +1,519 @@
+# Generated from crds/schema.ts by `npm run generate`. Do not edit.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: replicagroups.causeway.dev
+spec:
+  group: causeway.dev
+  scope: Namespaced
+  names:
+    kind: ReplicaGroup
+    plural: replicagroups
+    singular: replicagroup
+    shortNames:
+      - rg
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+        scale:
+          specReplicasPath: .spec.replicas
+          statusReplicasPath: .status.replicas
+          labelSelectorPath: .status.selector
+      additionalPrinterColumns:
+        - name: Desired
+          type: integer
+          jsonPath: .spec.replicas
+        - name: Ready
+          type: integer
+          jsonPath: .status.readyReplicas
+        - name: Protocol
+          type: string
+          jsonPath: .spec.protocol
+        - name: Status
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].reason
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+        - name: Message
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].message
+          priority: 1
+      schema:
+        openAPIV3Schema:
+          type: object
+          required:
+            - spec
+          x-kubernetes-validations:
+            - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$')
+              message: must be lower-case letters, digits and "-", and start with a letter
+              fieldPath: .metadata.name
+            - rule: self.spec.regions.all(r, size(self.metadata.name) + 1 + size(r.name) <= 52)
+              message: "is too long: NAME-REGION names a StatefulSet, so it must fit 52 characters"
+              fieldPath: .metadata.name
+          description: A causally consistent CRDT store whose replicas all take reads and writes.
+          properties:
+            apiVersion:
+              type: string
+            kind:
+              type: string
+            metadata:
+              type: object
+              properties:
+                name:
+                  type: string
+            spec:
+              type: object
+              required:
+                - replicas
+              x-kubernetes-validations:
+                - rule: self.regions.all(a, self.regions.exists_one(b, a.name == b.name))
+                  message: must not name a region twice
+                  fieldPath: .regions
+                - rule: self.regions.all(r, r.name != 'peers')
+                  message: 'must not name a region "peers": the headless Service has that name'
+                  fieldPath: .regions
+                - rule: "!has(self.latency) || self.latency.links.all(l, l.between.all(n, self.regions.exists(r,
+                    r.name == n)))"
+                  message: must only name regions that are in spec.regions
+                  fieldPath: .latency.links
+                - rule: duration(self.logTtl) >= duration('1s')
+                  message: must be at least 1s
+                  fieldPath: .logTtl
+                - rule: self.protocol == oldSelf.protocol || self.protocol in ['eco-sync-tree', 'sync-tree'] &&
+                    oldSelf.protocol in ['eco-sync-tree', 'sync-tree']
+                  message: "can change only between eco-sync-tree and sync-tree: other protocols do not mix"
+                  fieldPath: .protocol
+                - rule: self.storage.type == oldSelf.storage.type
+                  message: is immutable
+                  fieldPath: .storage.type
+                - rule: self.storage.?class == oldSelf.storage.?class
+                  message: is immutable
+                  fieldPath: .storage.class
+                - rule: "!quantity(self.storage.size).isLessThan(quantity(oldSelf.storage.size))"
+                  message: can grow but not shrink
+                  fieldPath: .storage.size
+              description: The group that you want.
+              properties:
+                replicas:
+                  type: integer
+                  minimum: 0
+                  maximum: 10000
+                  description: How many replicas run, over all regions.
+                protocol:
+                  default: eco-sync-tree
+                  description: How writes spread. Only eco-sync-tree and sync-tree can change into each other.
+                  type: string
+                  enum:
+                    - eco-sync-tree
+                    - sync-tree
+                    - causal-plumtree
+                    - causal-flood
+                    - periodic-sync
+                regions:
+                  description: The sites. Each gets one replica, in this order; the rest are spread by weight.
+                  default:
+                    - name: default
+                  minItems: 1
+                  maxItems: 64
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - name
+                    properties:
+                      name:
+                        type: string
+                        maxLength: 50
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                        description: Part of the names of its StatefulSet, Service and pods.
+                      weight:
+                        default: 1
+                        description: Its share of the replicas.
+                        type: integer
+                        minimum: 1
+                        maximum: 10000
+                      nodeSelector:
+                        description: Labels that this region's nodes must have, on top of spec.nodeSelector.
+                        type: object
+                        additionalProperties:
+                          type: string
+                          maxLength: 63
+                          pattern: ^([A-Za-z0-9]([-_.A-Za-z0-9]*[A-Za-z0-9])?)?$
+                storage:
+                  description: Where replicas keep their data.
+                  default: {}
+                  type: object
+                  x-kubernetes-validations:
+                    - rule: has(self.urlSecret) == (self.type == 'redis')
+                      message: is needed for type redis, and only for it
+                      fieldPath: .urlSecret
+                    - rule: "!has(self.class) || self.type == 'file'"
+                      message: does not go with type redis, which uses no volume
+                      fieldPath: .class
+                  properties:
+                    type:
+                      default: file
+                      description: A volume per replica (file), or a Redis that you run (redis). Immutable.
+                      type: string
+                      enum:
+                        - file
+                        - redis
+                    size:
+                      default: 1Gi
+                      description: The size of each volume. It can grow if the class allows that, but not shrink.
+                      type: string
+                      maxLength: 16
+                      pattern: ^([1-9][0-9]*(\.[0-9]+)?|0\.[0-9]*[1-9][0-9]*)(M|G|T|Mi|Gi|Ti)$
+                    class:
+                      description: The volumes' StorageClass; the cluster's default if unset. Immutable.
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                    retention:
+                      description: When volumes are deleted. By default, never.
+                      default: {}
+                      type: object
+                      properties:
+                        whenScaled:
+                          default: Retain
+                          description: What becomes of the volume of a replica that has handed its writes over and left.
+                            Scaling to zero always keeps one volume, which holds all the data.
+                          type: string
+                          enum:
+                            - Retain
+                            - Delete
+                        whenDeleted:
+                          default: Retain
+                          description: What becomes of the volumes when the group is deleted.
+                          type: string
+                          enum:
+                            - Retain
+                            - Delete
+                    urlSecret:
+                      description: Where to find the redis:// or rediss:// URL, for type redis.
+                      type: object
+                      required:
+                        - name
+                      properties:
+                        name:
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                          description: The name of a Secret in the group's namespace.
+                        key:
+                          default: url
+                          description: The key that holds the URL.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[-._a-zA-Z0-9]+$
+                logTtl:
+                  default: 60s
+                  description: How long operations stay in the log, where the protocol collects it. A replica that was
+                    away for longer catches up from state instead.
+                  type: string
+                  maxLength: 32
+                  pattern: ^([0-9]{1,6}(\.[0-9]{1,6})?(ms|s|m|h)){1,4}$
+                latency:
+                  description: Emulated network conditions, for tests.
+                  type: object
+                  x-kubernetes-validations:
+                    - rule: self.links.all(a, self.links.exists_one(b, a.between[0] in b.between && a.between[1] in
+                        b.between))
+                      message: must not join the same two regions twice
+                      fieldPath: .links
+                    - rule: "!has(self.grid) || !has(self.withinRegion) && self.links.all(l, !has(l.delay))"
+                      message: sets every delay, so it does not go with withinRegion or a link's delay
+                      fieldPath: .grid
+                  properties:
+                    mode:
+                      default: auto
+                      description: "What shapes the traffic: the kernel (netem), the replica's transport (userspace), or
+                        the kernel where it can and the transport otherwise (auto)."
+                      type: string
+                      enum:
+                        - auto
+                        - netem
+                        - userspace
+                    links:
+                      default: []
+                      description: Conditions between pairs of regions.
+                      maxItems: 128
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - between
+                        x-kubernetes-validations:
+                          - rule: self.between[0] != self.between[1]
+                            message: must name two different regions; use withinRegion for the delay inside one
+                            fieldPath: .between
+                          - rule: "!has(self.jitter) || has(self.delay) && duration(self.jitter) <= duration(self.delay)"
+                            message: needs a delay that is at least as long
+                            fieldPath: .jitter
+                        properties:
+                          between:
+                            minItems: 2
+                            maxItems: 2
+                            type: array
+                            description: The two regions that the link joins.
+                            items:
+                              type: string
+                              maxLength: 50
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                          delay:
+                            description: The delay each way, such as 110ms.
+                            type: string
+                            maxLength: 32
+                            pattern: ^([0-9]{1,6}(\.[0-9]{1,6})?(ms|s|m|h)){1,4}$
+                          jitter:
+                            description: How far the delay varies, up and down.
+                            type: string
+                            maxLength: 32
+                            pattern: ^([0-9]{1,6}(\.[0-9]{1,6})?(ms|s|m|h)){1,4}$
+                          loss:
+                            description: The share of packets lost each way, such as 0.5%.
+                            type: string
+                            maxLength: 10
+                            pattern: ^(100|[0-9]{1,2}(\.[0-9]+)?)%$
+                          rate:
+                            description: The bandwidth each way, such as 512kbit, 10mbit or 1gbit.
+                            type: string
+                            maxLength: 16
+                            pattern: ^[1-9][0-9]*[kmg]bit$
+                          cut:
+                            default: false
+                            description: Whether the two regions are cut apart.
+                            type: boolean
+                    withinRegion:
+                      description: The delay each way between replicas of one region.
+                      type: string
+                      maxLength: 32
+                      pattern: ^([0-9]{1,6}(\.[0-9]{1,6})?(ms|s|m|h)){1,4}$
+                    grid:
+                      description: Puts the replicas on a grid, and delays each pair according to its distance.
+                      type: object
+                      x-kubernetes-validations:
+                        - rule: duration(self.minDelay) <= duration(self.maxDelay)
+                          message: must not be shorter than minDelay
+                          fieldPath: .maxDelay
+                      properties:
+                        minDelay:
+                          default: 10ms
+                          description: The delay each way between the nearest replicas.
+                          type: string
+                          maxLength: 32
+                          pattern: ^([0-9]{1,6}(\.[0-9]{1,6})?(ms|s|m|h)){1,4}$
+                        maxDelay:
+                          default: 100ms
+                          description: The delay each way between the farthest ones.
+                          type: string
+                          maxLength: 32
+                          pattern: ^([0-9]{1,6}(\.[0-9]{1,6})?(ms|s|m|h)){1,4}$
+                workload:
+                  description: Makes the replicas write by themselves, for tests.
+                  type: object
+                  properties:
+                    rate:
+                      default: 1
+                      description: Writes per replica per second.
+                      type: number
+                      minimum: 0
+                      maximum: 10000
+                    payloadBytes:
+                      default: 1024
+                      description: The size of each write.
+                      type: integer
+                      minimum: 1
+                      maximum: 262144
+                paused:
+                  default: false
+                  description: Stops the operator from changing anything but the status.
+                  type: boolean
+                image:
+                  description: The replicas' image; the operator's own if unset.
+                  type: string
+                  maxLength: 512
+                  pattern: ^\S+$
+                imagePullPolicy:
+                  default: IfNotPresent
+                  description: When nodes pull the image.
+                  type: string
+                  enum:
+                    - Always
+                    - IfNotPresent
+                    - Never
+                imagePullSecrets:
+                  description: Credentials for pulling the image.
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - name
+                    properties:
+                      name:
+                        type: string
+                        maxLength: 253
+                        pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                        description: A Secret in the group's namespace.
+                resources:
+                  default:
+                    requests:
+                      cpu: 50m
+                      memory: 128Mi
+                  description: The compute resources of each replica.
+                  type: object
+                  properties:
+                    requests:
+                      description: What each replica is guaranteed.
+                      type: object
+                      additionalProperties:
+                        minimum: 0
+                        pattern: ^([0-9]+(?:\.[0-9]+)?)(m|k|M|G|T|P|Ki|Mi|Gi|Ti|Pi)?$
+                        x-kubernetes-int-or-string: true
+                    limits:
+                      description: What each replica may use at most.
+                      type: object
+                      additionalProperties:
+                        minimum: 0
+                        pattern: ^([0-9]+(?:\.[0-9]+)?)(m|k|M|G|T|P|Ki|Mi|Gi|Ti|Pi)?$
+                        x-kubernetes-int-or-string: true
+                nodeSelector:
+                  description: Labels that the nodes of all replicas must have.
+                  type: object
+                  additionalProperties:
+                    type: string
+                    maxLength: 63
+                    pattern: ^([A-Za-z0-9]([-_.A-Za-z0-9]*[A-Za-z0-9])?)?$
+                tolerations:
+                  description: Taints that the replicas tolerate.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      key:
+                        description: The taint's key; every key if unset.
+                        type: string
+                      operator:
+                        description: How to match; Equal if unset.
+                        type: string
+                        enum:
+                          - Equal
+                          - Exists
+                      value:
+                        description: The taint's value, for Equal.
+                        type: string
+                      effect:
+                        description: The taint's effect; every effect if unset.
+                        type: string
+                        enum:
+                          - NoSchedule
+                          - PreferNoSchedule
+                          - NoExecute
+                      tolerationSeconds:
+                        description: How long a NoExecute taint is tolerated.
+                        type: integer
+                affinity:
+                  description: The pods' affinity, as in a Pod's spec.
+                  type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                topologySpreadConstraints:
+                  description: As in a Pod's spec. If unset, replicas spread over nodes where they can.
+                  type: array
+                  items:
+                    type: object
+                    x-kubernetes-preserve-unknown-fields: true
+                priorityClassName:
+                  description: The pods' PriorityClass.
+                  type: string
+                  maxLength: 253
+                  pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                podLabels:
+                  description: More labels for the pods. The operator's own win.
+                  type: object
+                  additionalProperties:
+                    type: string
+                    maxLength: 63
+                    pattern: ^([A-Za-z0-9]([-_.A-Za-z0-9]*[A-Za-z0-9])?)?$
+                podAnnotations:
+                  description: Annotations for the pods. Changing one restarts the replicas, one at a time.
+                  type: object
+                  additionalProperties:
+                    type: string
+            status:
+              description: The group as the operator last saw it.
+              type: object
+              properties:
+                observedGeneration:
+                  type: integer
+                  description: The generation of the spec that this status speaks of.
+                replicas:
+                  type: integer
+                  description: How many replicas have a pod, including those that are leaving.
+                readyReplicas:
+                  type: integer
+                  description: How many replicas are ready.
+                selector:
+                  type: string
+                  description: The label selector of the group's pods.
+                regions:
+                  type: array
+                  description: The same counts by region.
+                  items:
+                    type: object
+                    required:
+                      - name
+                      - replicas
+                      - readyReplicas
+                    properties:
+                      name:
+                        type: string
+                        description: The region's name.
+                      replicas:
+                        type: integer
+                        description: How many of its replicas have a pod.
+                      readyReplicas:
+                        type: integer
+                        description: How many of those are ready.
+                conditions:
+                  type: array
+                  description: Ready, Progressing and Degraded, each with a reason.
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                  items:
+                    type: object
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - observedGeneration
+                      - lastTransitionTime
+                    properties:
+                      type:
+                        type: string
+                        description: Which condition this is, such as Ready, Progressing or Degraded.
+                      status:
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                        description: Whether it holds.
+                      reason:
+                        type: string
+                        description: Why, in one word, for programs.
+                      message:
+                        type: string
+                        description: Why, for people.
+                      observedGeneration:
+                        type: integer
+                        description: The generation of the spec that it speaks of.
+                      lastTransitionTime:
+                        type: string
+                        format: date-time
+                        description: When it last changed between holding and not holding.

@@ -1,0 +1,98 @@
+/** Manifests with their verdicts, which both the offline check and the API server must reach. */
+import { API_VERSION, KIND } from './identity.ts';
+
+export function manifest(spec: object, name = 'shop'): object {
+  return {
+    apiVersion: API_VERSION,
+    kind: KIND,
+    metadata: { name },
+    spec: { replicas: 0, ...spec },
+  };
+}
+
+const named = (...names: string[]): object[] => names.map((name) => ({ name }));
+const linked = (...links: object[]): object => ({ regions: named('a', 'b'), latency: { links } });
+const between = ['a', 'b'];
+const redis = { type: 'redis', urlSecret: { name: 'redis' } };
+
+const MANY_REGIONS = Array.from({ length: 64 }, (_, index) => `${'r'.repeat(44)}-${index}`);
+const MANY_LINKS = MANY_REGIONS.flatMap((name, index) =>
+  [1, 2].map((step) => ({ between: [name, MANY_REGIONS[(index + step) % 64]], delay: '1ms' })),
+);
+
+export const ACCEPTED: Record<string, object> = {
+  'only replicas': manifest({}),
+  'empty fields': manifest({ storage: null, regions: null }),
+  'the longest name': manifest({ regions: named('r') }, 'n'.repeat(50)),
+  redis: manifest({ storage: redis }),
+  'a full link': manifest(
+    linked({ between, delay: '1.5s', jitter: '1500ms', loss: '0.5%', rate: '1mbit' }),
+  ),
+  'a grid with a cut': manifest({
+    regions: named('a', 'b'),
+    latency: { grid: {}, links: [{ between, cut: true }] },
+  }),
+  'the most regions and links': manifest({
+    regions: named(...MANY_REGIONS),
+    latency: { links: MANY_LINKS },
+  }),
+  'a slow workload': manifest({ workload: { rate: 0.5 } }),
+  'whole cores': manifest({ resources: { limits: { cpu: 2, memory: '1.5Gi' } } }),
+};
+
+/** Each with the field that the refusal must name. */
+export const REFUSED: Record<string, [object, string]> = {
+  'no replicas': [manifest({ replicas: undefined }), 'spec.replicas'],
+  'negative replicas': [manifest({ replicas: -1 }), 'spec.replicas'],
+  'a misspelt field': [manifest({ storage: { sise: '1Gi' } }), 'spec.storage.sise'],
+  'an unknown protocol': [manifest({ protocol: 'paxos' }), 'spec.protocol'],
+  'no regions': [manifest({ regions: [] }), 'spec.regions'],
+  'a region twice': [manifest({ regions: named('a', 'a') }), 'spec.regions'],
+  'a region called peers': [manifest({ regions: named('peers') }), 'spec.regions'],
+  'a capital in a region': [manifest({ regions: named('Lisbon') }), 'spec.regions[0].name'],
+  'a name too long': [manifest({ regions: named('r') }, 'n'.repeat(51)), 'metadata.name'],
+  'a name with a dot': [manifest({}, 'a.b'), 'metadata.name'],
+  'a name that starts with a digit': [manifest({}, '1st'), 'metadata.name'],
+  'a duration with no unit': [manifest({ logTtl: 60 }), 'spec.logTtl'],
+  'too short a log': [manifest({ logTtl: '999ms' }), 'spec.logTtl'],
+  'a size with no unit': [manifest({ storage: { size: '10' } }), 'spec.storage.size'],
+  'redis with no Secret': [manifest({ storage: { type: 'redis' } }), 'spec.storage.urlSecret'],
+  'files with a Secret': [
+    manifest({ storage: { ...redis, type: 'file' } }),
+    'spec.storage.urlSecret',
+  ],
+  'redis with a class': [manifest({ storage: { ...redis, class: 'ssd' } }), 'spec.storage.class'],
+  'a fractional core': [
+    manifest({ resources: { limits: { cpu: 0.5 } } }),
+    'spec.resources.limits.cpu',
+  ],
+  'an unknown region in a link': [manifest(linked({ between: ['a', 'c'] })), 'spec.latency.links'],
+  'a link to itself': [manifest(linked({ between: ['a', 'a'] })), 'spec.latency.links[0].between'],
+  'a link with one end': [manifest(linked({ between: ['a'] })), 'spec.latency.links[0].between'],
+  'a link twice': [manifest(linked({ between }, { between: ['b', 'a'] })), 'spec.latency.links'],
+  'more jitter than delay': [
+    manifest(linked({ between, delay: '1ms', jitter: '2ms' })),
+    'spec.latency.links[0].jitter',
+  ],
+  'a loss above all': [manifest(linked({ between, loss: '101%' })), 'spec.latency.links[0].loss'],
+  'a grid and a delay': [
+    manifest({ latency: { grid: {}, withinRegion: '1ms' } }),
+    'spec.latency.grid',
+  ],
+  'a grid upside down': [
+    manifest({ latency: { grid: { minDelay: '1s' } } }),
+    'spec.latency.grid.maxDelay',
+  ],
+};
+
+/** Edits to the spec of `manifest({})`, each with the field that is refused, if any. */
+export const EDITS: Record<string, [object, string | undefined]> = {
+  'the other tree protocol': [{ protocol: 'sync-tree' }, undefined],
+  'a larger volume': [{ storage: { size: '2G' } }, undefined],
+  'the same size in other units': [{ storage: { size: '1024Mi' } }, undefined],
+  'other regions': [{ regions: named('a', 'b') }, undefined],
+  'an unrelated protocol': [{ protocol: 'causal-flood' }, 'spec.protocol'],
+  'another kind of storage': [{ storage: redis }, 'spec.storage.type'],
+  'another class': [{ storage: { class: 'ssd' } }, 'spec.storage.class'],
+  'a smaller volume': [{ storage: { size: '1G' } }, 'spec.storage.size'],
+};

@@ -1,0 +1,126 @@
+/**
+ * The pod of a replica. Any change here restarts every replica, so nothing in it may depend on the
+ * size of the group, or on settings that are meant to change while it runs.
+ */
+import type * as k8s from '@kubernetes/client-node';
+import type { Group } from '../kubernetes/kinds.ts';
+import {
+  DATA_VOLUME,
+  groupId,
+  HTTP_PORT,
+  labelsOf,
+  PEER_PORT,
+  peerServiceName,
+  selectorOf,
+} from './names.ts';
+
+export const REPLICA_CONTAINER = 'replica';
+const DATA_MOUNT = '/data';
+const USER_ID = 1000;
+/** Long enough for every node to take a stopping pod out of its Services. */
+const SHUTDOWN_DELAY = '3s';
+
+export function podTemplate(group: Group, region: string, image: string): k8s.V1PodTemplateSpec {
+  const { spec } = group;
+  const regional = spec.regions.find(({ name }) => name === region);
+  return {
+    metadata: {
+      labels: { ...spec.podLabels, ...labelsOf(group, region) },
+      annotations: spec.podAnnotations,
+    },
+    spec: {
+      containers: [replicaContainer(group, region, image)],
+      automountServiceAccountToken: false,
+      enableServiceLinks: false,
+      securityContext: {
+        runAsNonRoot: true,
+        runAsUser: USER_ID,
+        runAsGroup: USER_ID,
+        fsGroup: USER_ID,
+        fsGroupChangePolicy: 'OnRootMismatch',
+        seccompProfile: { type: 'RuntimeDefault' },
+      },
+      imagePullSecrets: spec.imagePullSecrets,
+      nodeSelector: { ...spec.nodeSelector, ...regional?.nodeSelector },
+      tolerations: spec.tolerations,
+      affinity: spec.affinity,
+      topologySpreadConstraints:
+        (spec.topologySpreadConstraints as k8s.V1TopologySpreadConstraint[] | undefined) ??
+        defaultSpread(group),
+      priorityClassName: spec.priorityClassName,
+    },
+  };
+}
+
+function replicaContainer(group: Group, region: string, image: string): k8s.V1Container {
+  const { storage, resources, imagePullPolicy } = group.spec;
+  const redisUrl = storage.urlSecret && {
+    name: 'CAUSEWAY_REDIS_URL',
+    valueFrom: { secretKeyRef: storage.urlSecret },
+  };
+  return {
+    name: REPLICA_CONTAINER,
+    image,
+    imagePullPolicy,
+    args: replicaArguments(group, region),
+    env: [
+      { name: 'POD_NAME', valueFrom: { fieldRef: { fieldPath: 'metadata.name' } } },
+      { name: 'POD_IP', valueFrom: { fieldRef: { fieldPath: 'status.podIP' } } },
+      ...(redisUrl ? [redisUrl] : []),
+    ],
+    ports: [
+      { name: 'http', containerPort: HTTP_PORT, protocol: 'TCP' },
+      { name: 'peer', containerPort: PEER_PORT, protocol: 'TCP' },
+    ],
+    resources: resources as k8s.V1ResourceRequirements,
+    volumeMounts: storage.type === 'file' ? [{ name: DATA_VOLUME, mountPath: DATA_MOUNT }] : [],
+    // Recovering a large log may take minutes, and a restart would only begin it again.
+    startupProbe: probe('/healthz', 1, 900),
+    livenessProbe: probe('/healthz', 10, 6),
+    readinessProbe: probe('/readyz', 2, 2),
+    terminationMessagePolicy: 'FallbackToLogsOnError',
+    securityContext: {
+      allowPrivilegeEscalation: false,
+      readOnlyRootFilesystem: true,
+      capabilities: { drop: ['ALL'] },
+    },
+  };
+}
+
+function replicaArguments(group: Group, region: string): string[] {
+  const { protocol, logTtl, storage } = group.spec;
+  const flags = {
+    name: '$(POD_NAME)',
+    region,
+    group: groupId(group),
+    // Below the mount, whose root may hold lost+found.
+    'data-dir': `${DATA_MOUNT}/replica`,
+    host: '0.0.0.0',
+    advertise: '$(POD_IP)',
+    'http-port': HTTP_PORT,
+    'peer-port': PEER_PORT,
+    join: `${peerServiceName(group)}.${group.metadata.namespace}.svc:${PEER_PORT}`,
+    protocol,
+    'log-ttl': logTtl,
+    'shutdown-delay': SHUTDOWN_DELAY,
+    ...(storage.type === 'redis' && { storage: 'redis' }),
+  };
+  return ['replica', ...Object.entries(flags).map(([flag, value]) => `--${flag}=${value}`)];
+}
+
+function probe(path: string, periodSeconds: number, failureThreshold: number): k8s.V1Probe {
+  return { httpGet: { path, port: 'http' }, periodSeconds, failureThreshold, timeoutSeconds: 5 };
+}
+
+/** A preference only, so that a group still fits on one node. */
+function defaultSpread(group: Group): k8s.V1TopologySpreadConstraint[] {
+  // No constraint on zones: the scheduler would stop scoring nodes that have no zone label.
+  return [
+    {
+      topologyKey: 'kubernetes.io/hostname',
+      maxSkew: 1,
+      whenUnsatisfiable: 'ScheduleAnyway',
+      labelSelector: { matchLabels: selectorOf(group) },
+    },
+  ];
+}

@@ -1,0 +1,191 @@
+/** One pass over one group: look, decide, act, report. It depends on no event, only on state. */
+import { isDeepStrictEqual } from 'node:util';
+import type { Logger } from 'pino';
+import type { ReplicaGroupStatus } from '../crds/schema.ts';
+import { claimsToGrow, desiredObjects, obsoleteObjects } from './decide/objects.ts';
+import {
+  isRunning,
+  isTerminating,
+  keepOwned,
+  nameOf,
+  podOf,
+  replicasOf,
+  type Observed,
+} from './decide/observed.ts';
+import type { ReplicaReport } from './decide/overlay.ts';
+import { firstSeen, lastingProblem, type FirstSeen } from './decide/patience.ts';
+import { findProblems, some, type Facts, type Finding } from './decide/problems.ts';
+import { podsToRestart } from './decide/rollout.ts';
+import { planScaling, regionSizes } from './decide/scaling.ts';
+import { conditionOf, groupStatus, type Verdict } from './decide/status.ts';
+import { hasStatus, type Api } from './kubernetes/api.ts';
+import type { Cache } from './kubernetes/cache.ts';
+import type { Group } from './kubernetes/kinds.ts';
+import { keyOf } from './kubernetes/mirror.ts';
+import { ReplicaClient } from './replica-client.ts';
+import { Writer } from './writer.ts';
+
+/** No watch reports on the overlay or a handover, so a group with replicas is polled. */
+const POLL_MS = { changing: 1000, degraded: 3000, steady: 10_000, empty: 300_000 };
+
+export interface Context {
+  api: Api;
+  cache: Cache;
+  log: Logger;
+  signal: AbortSignal;
+  replicaImage: string;
+}
+
+type Reports = ReadonlyMap<string, ReplicaReport>;
+
+export class Reconciler {
+  readonly #context: Context;
+  readonly #problemsSeen = new Map<string, FirstSeen>();
+
+  constructor(context: Context) {
+    this.#context = context;
+  }
+
+  /** Resolves to the time until the next pass, or undefined if the group is gone. */
+  async reconcile(key: string): Promise<number | undefined> {
+    const [group] = this.#context.cache.ofGroup('ReplicaGroup', key);
+    if (!group || isTerminating(group)) {
+      this.#problemsSeen.delete(key);
+      return undefined;
+    }
+    try {
+      return await this.#pass(group);
+    } catch (error) {
+      // Something changed under this pass. The next starts from the new state.
+      if (hasStatus(error, 409)) return POLL_MS.changing;
+      throw error;
+    }
+  }
+
+  async #pass(group: Group): Promise<number> {
+    const writer = new Writer(group, this.#context);
+    const replicas = new ReplicaClient(group, this.#context.signal);
+    const reports = await gatherReports(this.#observe(group), replicas);
+    const acted = group.spec.paused ? {} : await this.#act(group, reports, replicas, writer);
+
+    const observed = this.#observe(group);
+    const creationFailure = await this.#creationFailure(observed);
+    const facts = { observed, scaling: planScaling(observed), reports, creationFailure };
+    const problem = this.#lastingProblem(facts) ?? acted.problem;
+    const status = groupStatus(facts, { ...acted, problem }, new Date());
+    await this.#publish(group, status, writer);
+
+    // Failing the pass makes the queue retry these with backoff.
+    const failure = acted.refusal ?? acted.problem;
+    if (failure) throw new Error(failure.message);
+    if (conditionOf(status, 'Degraded')?.status === 'True') return POLL_MS.degraded;
+    if (conditionOf(status, 'Progressing')?.status === 'True') return POLL_MS.changing;
+    return observed.pods.length > 0 ? POLL_MS.steady : POLL_MS.empty;
+  }
+
+  #observe(group: Group): Observed {
+    const { cache } = this.#context;
+    const key = keyOf(group);
+    return keepOwned({
+      group,
+      sets: cache.ofGroup('StatefulSet', key),
+      services: cache.ofGroup('Service', key),
+      budgets: cache.ofGroup('PodDisruptionBudget', key),
+      claims: cache.ofGroup('PersistentVolumeClaim', key),
+      pods: cache.ofGroup('Pod', key),
+    });
+  }
+
+  async #act(
+    group: Group,
+    reports: Reports,
+    replicas: ReplicaClient,
+    writer: Writer,
+  ): Promise<Verdict> {
+    const before = this.#observe(group);
+    const scaling = planScaling(before);
+    const drained = await handOver({ observed: before, scaling, reports }, replicas);
+    const sizes = regionSizes(scaling, drained);
+    const desired = desiredObjects(before, sizes, this.#context.replicaImage);
+    const { sets, services, budgets, claims } = before;
+    const refusal = await writer.ensure(desired, [...sets, ...services, ...budgets, ...claims]);
+    if (refusal) return { refusal };
+
+    const after = this.#observe(group);
+    const next = planScaling(after);
+    const left = [...drained].filter((name) => !next.leaving.includes(name));
+    if (left.length > 0) {
+      const message = `The writes of ${some(left)} are safe on a staying replica.`;
+      await writer.announce('Normal', { reason: 'HandedOver', message });
+    }
+    for (const object of obsoleteObjects(after, sizes)) await writer.remove(object, 'Removed');
+    for (const pod of podsToRestart(after, next)) await writer.remove(pod, 'Restarting');
+    return { problem: await growVolumes(after, writer) };
+  }
+
+  /** A StatefulSet whose pods are refused says so only in its Events. */
+  async #creationFailure(observed: Observed): Promise<string | undefined> {
+    const short = observed.sets.find((set) =>
+      replicasOf(observed.group, set).some((name) => !podOf(observed, name)),
+    );
+    if (!short) return undefined;
+    const { uid, namespace } = short.metadata;
+    const selectors = { fieldSelector: `involvedObject.uid=${uid},reason=FailedCreate` };
+    const { items } = await this.#context.api.list({ kind: 'Event', namespace, selectors });
+    items.sort((a, b) => (a.lastTimestamp ?? '').localeCompare(b.lastTimestamp ?? ''));
+    return items.at(-1)?.message;
+  }
+
+  #lastingProblem(facts: Facts): Finding | undefined {
+    const { group } = facts.observed;
+    const nowMs = performance.now();
+    const problems = findProblems(facts);
+    const seen = firstSeen(this.#problemsSeen.get(keyOf(group)) ?? new Map(), problems, nowMs);
+    this.#problemsSeen.set(keyOf(group), seen);
+    return lastingProblem(problems, seen, conditionOf(group.status, 'Degraded')?.reason, nowMs);
+  }
+
+  async #publish(group: Group, status: ReplicaGroupStatus, writer: Writer): Promise<void> {
+    if (isDeepStrictEqual(group.status, status)) return;
+    const { api, cache } = this.#context;
+    cache.remember(await api.patch(group, { status }, 'status'));
+    for (const now of status.conditions ?? []) {
+      const before = conditionOf(group.status, now.type);
+      const isNews = before?.status !== now.status || before.reason !== now.reason;
+      if (!isNews || (now.status !== 'True' && now.reason !== 'Paused')) continue;
+      await writer.announce(now.type === 'Degraded' ? 'Warning' : 'Normal', now);
+    }
+  }
+}
+
+async function gatherReports({ pods }: Observed, replicas: ReplicaClient): Promise<Reports> {
+  const reports = await Promise.all(pods.filter(isRunning).map((pod) => replicas.report(pod)));
+  return new Map(reports.filter((report) => !!report).map((report) => [report.name, report]));
+}
+
+/** Drains the leaving replicas, and lets those go on that were leaving and now stay. */
+async function handOver(facts: Facts, replicas: ReplicaClient): Promise<Set<string>> {
+  const { leaving, heirs } = facts.scaling;
+  const drained = new Set<string>();
+  const calls = facts.observed.pods.map(async (pod) => {
+    const name = nameOf(pod);
+    const report = facts.reports.get(name);
+    if (!report || isTerminating(pod)) return;
+    if (leaving.includes(name)) {
+      if (heirs.length > 0 && (await replicas.drain(pod, heirs))) drained.add(name);
+    } else if (!report.writable && facts.scaling.staying.includes(name)) {
+      await replicas.undrain(pod);
+    }
+  });
+  await Promise.all(calls);
+  return drained;
+}
+
+async function growVolumes(observed: Observed, writer: Writer): Promise<Finding | undefined> {
+  let problem: Finding | undefined;
+  for (const claim of claimsToGrow(observed)) {
+    const message = await writer.grow(claim, observed.group.spec.storage.size);
+    if (message) problem ??= { reason: 'VolumeGrowthRefused', message };
+  }
+  return problem;
+}

@@ -1,0 +1,56 @@
+/** Every call from the operator to a replica. A replica that does not answer is no error here. */
+import { request, type IncomingMessage } from 'node:http';
+import { groupId, HTTP_PORT } from './build/names.ts';
+import { withDeadline } from './deadline.ts';
+import type { ReplicaReport } from './decide/overlay.ts';
+import type { Group, Pod } from './kubernetes/kinds.ts';
+
+const TIMEOUT_MS = 4000;
+const MAX_ANSWER_BYTES = 1024 * 1024;
+
+export class ReplicaClient {
+  readonly #group: Group;
+  readonly #signal: AbortSignal;
+
+  constructor(group: Group, signal: AbortSignal) {
+    this.#group = group;
+    this.#signal = signal;
+  }
+
+  /** Pod addresses are reused, so an answer counts only if it comes from the replica meant. */
+  async report(pod: Pod): Promise<ReplicaReport | undefined> {
+    const status = await this.#call<ReplicaReport>(pod, 'GET', '/v1/status');
+    const isMeant = status?.name === pod.metadata.name && status.group === groupId(this.#group);
+    return isMeant && Array.isArray(status.links) ? status : undefined;
+  }
+
+  /** Stops the replica taking writes. True once one of `staying` durably holds all that it holds. */
+  async drain(pod: Pod, staying: string[]): Promise<boolean> {
+    const body = { staying };
+    const answer = await this.#call<{ drained: boolean }>(pod, 'POST', '/v1/admin/drain', body);
+    return answer?.drained === true;
+  }
+
+  async undrain(pod: Pod): Promise<void> {
+    await this.#call(pod, 'DELETE', '/v1/admin/drain');
+  }
+
+  async #call<T>(pod: Pod, method: string, path: string, body?: object): Promise<T | undefined> {
+    const host = pod.status?.podIP;
+    if (!host) return undefined;
+    const headers = body && { 'content-type': 'application/json' };
+    return withDeadline(this.#signal, TIMEOUT_MS, async (signal) => {
+      const response = await new Promise<IncomingMessage>((resolve, reject) => {
+        request({ host, port: HTTP_PORT, method, path, headers, signal, agent: false }, resolve)
+          .on('error', reject)
+          .end(body && JSON.stringify(body));
+      });
+      let text = '';
+      for await (const chunk of response.setEncoding('utf8')) {
+        text += chunk as string;
+        if (text.length > MAX_ANSWER_BYTES) return undefined;
+      }
+      return response.statusCode === 200 ? (JSON.parse(text) as T) : undefined;
+    }).catch(() => undefined);
+  }
+}
