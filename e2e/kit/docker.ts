@@ -11,24 +11,30 @@ import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { pathOf, program, root, unmet } from './requires.ts';
 
-const PROGRAMS = ['unshare', 'ip', 'iptables', 'dockerd', 'docker', 'redis-server'];
+const NEEDS = [
+  root,
+  program('unshare', 'util-linux'),
+  program('ip', 'iproute2'),
+  program('iptables'),
+  program('dockerd', 'docker.io'),
+  program('docker', 'docker.io'),
+  program('redis-server'),
+];
 const IMAGE = 'localhost/causeway-redis:test';
 const START_TIMEOUT_MS = 60_000;
 const POLL_MS = 250;
 const CGROUPS = '/sys/fs/cgroup';
 
-function run(program: string, ...args: string[]): string {
-  return execFileSync(program, args, { encoding: 'utf8' });
-}
-
-function pathOf(program: string): string {
-  return spawnSync('sh', ['-c', 'command -v "$0"', program], { encoding: 'utf8' }).stdout.trim();
+function run(command: string, ...args: string[]): string {
+  return execFileSync(command, args, { encoding: 'utf8' });
 }
 
 async function outside(): Promise<number> {
-  if (process.getuid?.() !== 0 || !PROGRAMS.every(pathOf)) {
-    console.error('test:docker needs root, and: apt-get install docker.io iproute2 redis-server');
+  const missing = unmet(NEEDS);
+  if (missing) {
+    console.error(`test:docker needs ${missing}`);
     return 1;
   }
   const directory = fs.mkdtempSync(join(tmpdir(), 'causeway-docker-'));
@@ -89,16 +95,16 @@ async function startDocker(directory: string, cgroup: string): Promise<void> {
 }
 
 function importRedisImage(directory: string): void {
-  const root = join(directory, 'image');
+  const image = join(directory, 'image');
   const copy = (from: string, to: string): void => {
-    fs.mkdirSync(dirname(join(root, to)), { recursive: true });
-    fs.copyFileSync(from, join(root, to));
+    fs.mkdirSync(dirname(join(image, to)), { recursive: true });
+    fs.copyFileSync(from, join(image, to));
   };
-  const server = pathOf('redis-server');
+  const server = pathOf('redis-server') ?? 'redis-server';
   copy(server, '/bin/redis-server');
   for (const library of run('ldd', server).match(/\/\S+/g) ?? []) copy(library, library);
-  run('tar', '-C', root, '-cf', `${root}.tar`, '.');
-  run('docker', 'import', `${root}.tar`, IMAGE);
+  run('tar', '-C', image, '-cf', `${image}.tar`, '.');
+  run('docker', 'import', `${image}.tar`, IMAGE);
 }
 
 const [directory, cgroup] = process.argv.slice(2);

@@ -1,11 +1,12 @@
 /** Starts real Redis: through testcontainers where Docker runs, or else from `redis-server`. */
-import { spawn, spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Redis } from 'ioredis';
+import { type Need, pathOf } from './requires.ts';
 
 export interface TestRedis {
   readonly host: string;
@@ -24,11 +25,16 @@ const START_TIMEOUT_MS = 30_000;
 const PORT_ATTEMPTS = 5;
 
 /** `CAUSEWAY_TEST_REDIS` set to `docker` or `server` allows that source alone. */
-export const redisSource = await findSource(process.env.CAUSEWAY_TEST_REDIS);
+const redisSource = await findSource(process.env.CAUSEWAY_TEST_REDIS);
+
+export const realRedis: Need = {
+  met: redisSource !== undefined,
+  what: 'Docker, or redis-server (apt-get install redis-server)',
+};
 
 async function findSource(only: string | undefined): Promise<'docker' | 'server' | undefined> {
   if (only !== 'server' && (await dockerRuns())) return 'docker';
-  if (only !== 'docker' && spawnSync('redis-server', ['--version']).status === 0) return 'server';
+  if (only !== 'docker' && pathOf('redis-server')) return 'server';
   return undefined;
 }
 

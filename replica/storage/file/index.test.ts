@@ -76,14 +76,17 @@ describe('a data directory', () => {
     await expect(storage.saveSnapshot(0, endless())).rejects.toThrow('closed');
   });
 
-  it('fails a read that meets damage, and serves the rest', async () => {
+  it('fails a read that meets damage, serves the rest, and keeps the file', async () => {
     const directory = newDirectory();
     const { storage } = await start(opener(directory));
     await storage.append(0, numbered(0, 1));
     await storage.append(1, numbered(1, 2));
-    edit(join(directory, segmentName(0)), flip(-1));
+    const damaged = edit(join(directory, segmentName(0)), flip(-1));
     await expect(storage.read(1, 100)).rejects.toThrow('is damaged at record 1');
     expect(await storage.read(0, 100)).toEqual(numbered(0, 1));
+    await storage.saveSnapshot(2, []);
+    await storage.discardBefore(2);
+    expect(filesUnder(join(directory, 'damaged'))).toEqual({ [segmentName(0)]: damaged });
   });
 });
 

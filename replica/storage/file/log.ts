@@ -3,11 +3,12 @@
  * After a restart or an error the log goes on in a new file, which overrides whatever the old one
  * holds from that position on. So nothing relies on pages that a failed fsync has marked clean.
  */
-import { type FileHandle, open, rm } from 'node:fs/promises';
-import { join } from 'node:path';
+import { type FileHandle, open, rename, rm } from 'node:fs/promises';
+import { basename, join } from 'node:path';
 import { encodeFrames } from '../frames.ts';
-import { replaceFile, syncDirectory, writeAt } from './durable.ts';
+import { makeDirectory, replaceFile, syncDirectory, writeAt } from './durable.ts';
 import { encodeFileHeader, newFileHeader } from './header.ts';
+import { asideFolder } from './repairs.ts';
 import { Segment, segmentName } from './segment.ts';
 
 export interface LogOptions {
@@ -62,7 +63,7 @@ export class Log {
     if (count === this.segments.length) await this.close();
     await Promise.allSettled(this.reads);
     for (const segment of this.segments.slice(0, count)) {
-      await rm(segment.path, { force: true });
+      await (segment.damaged ? this.setAside(segment) : rm(segment.path, { force: true }));
       this.segments.shift();
     }
     await syncDirectory(this.options.directory);
@@ -79,6 +80,12 @@ export class Log {
     this.file = undefined;
     // Whatever was acknowledged has been synced, so an error here loses nothing.
     await Promise.allSettled([file?.close()]);
+  }
+
+  private async setAside({ path }: Segment): Promise<void> {
+    const folder = asideFolder(this.options.directory);
+    await makeDirectory(folder);
+    await rename(path, join(folder, basename(path)));
   }
 
   private isFinished(segment: Segment): boolean {

@@ -8,7 +8,7 @@ import { type Segment, segmentName } from './segment.ts';
 /** May be run again after it has failed. */
 export type Repair = () => Promise<void>;
 
-/** Each recovery has a folder of its own, so nothing that was set aside is ever overwritten. */
+/** Named for the moment, so that what was set aside earlier is not overwritten. */
 export function asideFolder(directory: string): string {
   return join(directory, 'damaged', new Date().toISOString().replaceAll(':', ''));
 }

@@ -17,6 +17,8 @@ export class Segment {
   end: number;
   /** Of the frames alone. */
   sizeBytes = 0;
+  /** Whether a read has met damage. */
+  damaged = false;
   /** Offsets count from the first frame, so the index holds when a repair moves the frames. */
   private readonly index: { position: number; offset: number }[] = [];
 
@@ -55,8 +57,9 @@ export class Segment {
     const fileOffset = this.firstFrameOffset + from;
     const bytes = await withFile(this.path, 'r', (file) => readAt(file, fileOffset, to - from));
     const records = recordsFrom(framesOf(this.salt, bytes), position, maxBytes);
-    if (records.length === 0) throw new Error(`${this.path} is damaged at record ${position}`);
-    return records;
+    if (records.length > 0) return records;
+    this.damaged = true;
+    throw new Error(`${this.path} is damaged at record ${position}`);
   }
 
   /** Whole frames that hold the record at `position`, and about `maxBytes` after it. */

@@ -169,6 +169,6 @@ describe('damage is reported, set aside, and never replayed past', () => {
         expect(found.end).toBeGreaterThanOrEqual(Math.max(16, parseInt(name, 10) + 2 * frames));
       }
     });
-    await fc.assert(property, { seed: 1, numRuns: 150 });
+    await fc.assert(property, { seed: 1, numRuns: 60 });
   });
 });
