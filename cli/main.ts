@@ -8,6 +8,8 @@ interface Verb {
 }
 
 const VERBS: Record<string, Verb> = {
+  replica: { summary: 'run one replica', load: () => import('./replica.ts') },
+  sim: { summary: 'simulate a group in virtual time', load: () => import('./sim.ts') },
   validate: {
     summary: 'check a manifest offline, and print it with its defaults',
     load: () => import('./validate.ts'),

@@ -1,0 +1,26 @@
+/** Parsers for the values of flags. Commander names the flag and the value before each message. */
+import { InvalidArgumentError } from 'commander';
+import { DURATION_PATTERN, parseDurationMs } from '../crds/duration.ts';
+
+export function parsePort(text: string): number {
+  if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
+  throw new InvalidArgumentError('A port is a whole number up to 65535.');
+}
+
+/** Gives a parser of durations from `least` to `most`, into milliseconds. */
+export function durationBetween(least: string, most?: string): (text: string) => number {
+  return (text) => {
+    if (text !== '0' && !DURATION_PATTERN.test(text)) {
+      throw new InvalidArgumentError('A duration has a unit, as in 500ms, 60s or 1h30m.');
+    }
+    const ms = text === '0' ? 0 : parseDurationMs(text);
+    if (ms < parseDurationMs(least)) throw new InvalidArgumentError(`The least is ${least}.`);
+    if (most && ms > parseDurationMs(most)) throw new InvalidArgumentError(`The most is ${most}.`);
+    return ms;
+  };
+}
+
+export function parsePath(text: string): string {
+  if (text !== '') return text;
+  throw new InvalidArgumentError('A path cannot be empty.');
+}

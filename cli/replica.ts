@@ -1,0 +1,110 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import type { Level } from 'pino';
+import { DEFAULT_TUNING, PROTOCOLS, type Protocol } from '../replica/core/settings.ts';
+import type { StorageChoice } from '../replica/restore.ts';
+import { isHost, isWildcard, parseAddress, type Endpoint } from '../replica/transport/address.ts';
+import { durationBetween, parsePath, parsePort } from './flags.ts';
+
+interface Flags {
+  name: string;
+  region: string;
+  group: string;
+  protocol: Protocol;
+  storage: StorageChoice['type'];
+  dataDir?: string;
+  host: string;
+  advertise?: string;
+  httpPort: number;
+  peerPort: number;
+  join: Endpoint[];
+  logTtl: number;
+  syncPeriod: number;
+  shutdownDelay: number;
+  logLevel: Level;
+}
+
+const MAX_LABEL_BYTES = 255;
+
+export function define(command: Command): void {
+  const options = [
+    new Option('--join <host:port>', 'the peer port of a replica to join through; repeatable')
+      .argParser(addSeed)
+      .default([], 'found a new group'),
+    choice('--protocol <name>', 'how writes spread', PROTOCOLS),
+    choice('--storage <type>', 'redis takes its URL from CAUSEWAY_REDIS_URL', ['file', 'redis']),
+    new Option('--log-ttl <duration>', 'how long operations stay in the log')
+      .argParser(durationBetween('1s'))
+      .default(DEFAULT_TUNING.logTtlMs, '60s'),
+    new Option('--sync-period <duration>', 'how often periodic-sync pulls')
+      .argParser(durationBetween('100ms'))
+      .default(DEFAULT_TUNING.syncPeriodMs, '1s'),
+    new Option('--shutdown-delay <duration>', 'how long to serve on, unready, after SIGTERM')
+      .argParser(durationBetween('0s', '1h'))
+      .default(0, '0s'),
+    choice('--log-level <level>', 'the least to log', ['debug', 'info', 'warn', 'error'], 'info'),
+  ];
+  command
+    .requiredOption('--name <name>', "this replica's name, unique in its group", parseLabel)
+    .option('--data-dir <directory>', 'where file storage keeps the log and snapshot', parsePath)
+    .requiredOption('--http-port <port>', 'the port for clients; 0 for any', parsePort)
+    .requiredOption('--peer-port <port>', 'the port for other replicas; 0 for any', parsePort)
+    .option('--host <host>', 'the address to listen on', parseHost, '127.0.0.1')
+    .option('--advertise <host>', 'the host that peers dial (default: --host)', parseAdvertised)
+    .option('--group <name>', 'replicas of other groups are refused', parseLabel, 'default')
+    .option('--region <name>', "this replica's site", parseLabel, 'default');
+  for (const option of options) command.addOption(option);
+  command.action(run);
+}
+
+async function run(flags: Flags): Promise<void> {
+  const { name, region, group, protocol, host, advertise, httpPort, peerPort, join } = flags;
+  if (httpPort === peerPort && httpPort !== 0) {
+    throw new Error(`--http-port and --peer-port must differ, but both are ${httpPort}`);
+  }
+  const storage = storageOf(flags);
+  const { runReplicaProcess } = await import('../replica/process.ts');
+  await runReplicaProcess({
+    ...{ name, region, group, protocol, host, advertise, httpPort, peerPort, join, storage },
+    tuning: { ...DEFAULT_TUNING, logTtlMs: flags.logTtl, syncPeriodMs: flags.syncPeriod },
+    logLevel: flags.logLevel,
+    shutdownDelayMs: flags.shutdownDelay,
+  });
+}
+
+function storageOf({ storage, dataDir }: Flags): StorageChoice {
+  if (storage === 'file') {
+    if (dataDir === undefined) throw new Error('--data-dir is needed, unless --storage is redis');
+    return { type: 'file', directory: dataDir };
+  }
+  // Not a flag, because the URL may hold a password and anyone can list a process's arguments.
+  const url = process.env.CAUSEWAY_REDIS_URL;
+  if (!url) throw new Error('--storage redis needs a redis:// URL in CAUSEWAY_REDIS_URL');
+  return { type: 'redis', url };
+}
+
+function choice(flag: string, help: string, from: readonly string[], usual = from[0]): Option {
+  return new Option(flag, help).choices(from).default(usual);
+}
+
+function parseLabel(text: string): string {
+  if (text !== '' && Buffer.byteLength(text) <= MAX_LABEL_BYTES) return text;
+  throw new InvalidArgumentError(`A name takes 1 to ${MAX_LABEL_BYTES} bytes.`);
+}
+
+function parseHost(text: string): string {
+  const host = text.replace(/^\[(.*)\]$/, '$1');
+  if (isHost(host)) return host;
+  throw new InvalidArgumentError('A host is a name or an IP address, with no port.');
+}
+
+function parseAdvertised(text: string): string {
+  const host = parseHost(text);
+  if (!isWildcard(host)) return host;
+  throw new InvalidArgumentError('Peers cannot dial a wildcard address.');
+}
+
+function addSeed(text: string, earlier: Endpoint[]): Endpoint[] {
+  const endpoint = parseAddress(text);
+  if (endpoint) return [...earlier, endpoint];
+  throw new InvalidArgumentError('An address is HOST:PORT, as in 10.0.0.5:7000 or [::1]:7000.');
+}

@@ -1,0 +1,34 @@
+/** A stopping replica's last duty: its volume may never come back, so a peer should hold its writes. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Store } from './core/requests.ts';
+
+const HANDOVER_MS = 3000;
+const RETRY_MS = 100;
+
+/** `alone` when there is no link over which anything could be handed over. */
+export async function handOver(
+  store: Pick<Store, 'drain' | 'status'>,
+  limitMs = HANDOVER_MS,
+): Promise<'held' | 'alone' | 'timed-out'> {
+  const deadlineMs = performance.now() + limitMs;
+  while (store.status().links.length > 0) {
+    const leftMs = deadlineMs - performance.now();
+    if (leftMs <= 0) return 'timed-out';
+    if (await drain(store, leftMs)) return 'held';
+    await sleep(RETRY_MS);
+  }
+  return 'alone';
+}
+
+function drain(store: Pick<Store, 'drain'>, limitMs: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const deadline = setTimeout(() => {
+      cancel();
+      resolve(false);
+    }, limitMs);
+    const cancel = store.drain(undefined, (drained) => {
+      clearTimeout(deadline);
+      resolve(drained);
+    });
+  });
+}

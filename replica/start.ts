@@ -1,0 +1,138 @@
+/** Connects the core to its drivers: storage, TCP, HTTP, metrics and logs. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import { createApi } from './api/server.ts';
+import { strongRandom, systemClock } from './clock.ts';
+import type { Network } from './core/ports.ts';
+import { Replica } from './core/replica.ts';
+import type { Settings } from './core/settings.ts';
+import { handOver } from './handover.ts';
+import { logEvents } from './logging.ts';
+import { createMetrics, type Metrics } from './metrics/index.ts';
+import { restore, type Opened, type StorageChoice } from './restore.ts';
+import { asDisk } from './storage/storage.ts';
+import { chooseHosts, formatAddress, type Endpoint } from './transport/address.ts';
+import { checkFree, listen } from './transport/listen.ts';
+import { Seeds } from './transport/seeds.ts';
+import { TcpTransport } from './transport/tcp.ts';
+
+export interface ReplicaOptions extends Omit<Settings, 'address' | 'seeds'> {
+  readonly storage: StorageChoice;
+  readonly host: string;
+  /** The host that peers dial, if it is not `host`. */
+  readonly advertise: string | undefined;
+  /** For either port, 0 lets the system choose. */
+  readonly httpPort: number;
+  readonly peerPort: number;
+  readonly join: readonly Endpoint[];
+}
+
+export interface RunningReplica {
+  readonly url: string;
+  readonly peerAddress: string;
+  /** Turns unready, serves on for `delayMs`, hands its writes to a peer, and closes everything. */
+  stop(delayMs: number): Promise<void>;
+}
+
+type Undo = () => unknown;
+
+export async function startReplica(
+  options: ReplicaOptions,
+  logger: Logger,
+): Promise<RunningReplica> {
+  const undos: Undo[] = [];
+  const unwind = async (): Promise<void> => {
+    for (let undo; (undo = undos.pop());) await undo();
+  };
+  try {
+    return await assemble(options, logger, (undo) => undos.push(undo), unwind);
+  } catch (error) {
+    await unwind();
+    throw error;
+  }
+}
+
+/** What is deferred runs in reverse order when the replica stops, or fails to start. */
+async function assemble(
+  options: ReplicaOptions,
+  logger: Logger,
+  defer: (undo: Undo) => void,
+  unwind: () => Promise<void>,
+): Promise<RunningReplica> {
+  // Ports come first: a command that is run twice must not take the first one's place in Redis.
+  const { bind, dial } = chooseHosts(options.host, options.advertise);
+  const transport = new TcpTransport();
+  const peerPort = await transport.listen({ host: bind, port: options.peerPort });
+  defer(() => transport.close());
+  const http = { host: bind, port: options.httpPort };
+  await checkFree(http, 'HTTP');
+
+  const opened = await restore(options, logger);
+  defer(() => opened.storage.close());
+  const seeds = new Seeds({ join: options.join, ownHost: dial, warn: (it) => logger.warn(it) });
+  defer(() => seeds.stop());
+  await seeds.start();
+
+  const address = formatAddress({ host: dial, port: peerPort });
+  const settings = { ...options, address, seeds: seeds.addresses };
+  const { replica, metrics } = startCore(settings, opened, seeds.guard(transport), logger);
+  seeds.follow((addresses) => replica.setSeeds(addresses));
+  transport.serve((connection) => replica.accept(connection));
+  defer(() => retire(replica, logger));
+
+  let unready: string | undefined;
+  const api = createApi({ store: replica, logger, metrics, unready: () => unready });
+  await api.ready();
+  const httpPort = await listen(api.server, http, 'HTTP');
+  defer(() => Promise.all([new Promise((closed) => api.server.close(closed)), api.close()]));
+
+  const url = `http://${formatAddress({ host: dial, port: httpPort })}`;
+  const { region, group, protocol, origin, entries } = replica.status();
+  logger.info({ url, peerAddress: address, region, group, protocol, origin, entries }, 'listening');
+  return {
+    url,
+    peerAddress: address,
+    async stop(delayMs) {
+      unready = 'the replica is stopping';
+      await sleep(delayMs);
+      await unwind();
+    },
+  };
+}
+
+function startCore(
+  settings: Settings,
+  { storage, restored, damagedParts }: Opened,
+  network: Network,
+  logger: Logger,
+): { replica: Replica; metrics: Metrics } {
+  const clock = systemClock;
+  const metrics = createMetrics({
+    status: () => replica.status(),
+    wallMs: clock.wallMs,
+    damagedParts,
+  });
+  const log = logEvents(logger, clock);
+  const replica: Replica = new Replica(
+    settings,
+    {
+      clock,
+      random: strongRandom(),
+      network,
+      disk: asDisk(storage),
+      observe(event) {
+        metrics.observe(event);
+        log(event);
+      },
+    },
+    restored,
+  );
+  return { replica, metrics };
+}
+
+async function retire(replica: Replica, logger: Logger): Promise<void> {
+  const handover = await handOver(replica);
+  if (handover === 'timed-out') logger.warn('no peer confirmed that it holds the latest writes');
+  else logger.info(handover === 'held' ? 'a peer holds every write' : 'no peer is linked');
+  replica.stop();
+}
