@@ -85,7 +85,7 @@ export class Bucket {
     };
   }
 
-  /** In UTF-16 code unit order. Each page is a call of its own, on a state no older than the last. */
+  /** In UTF-16 code unit order. Each page is a call, on a state no older than the last. */
   async *keys(type: ObjectType, options: KeysOptions = {}): AsyncGenerator<string, void> {
     const { prefix, pageSize: limit } = options;
     const route = `/v1/buckets/${encodeURIComponent(this.name)}/${type}`;

@@ -146,6 +146,17 @@ describe('a watch', () => {
     });
   });
 
+  it('says so when the changes it missed have left the log', async () => {
+    const { url, store } = await serve({}, { logTtlMs: 100 });
+    const client = connect(url);
+    const { id } = (await client.watch().next()).value;
+    await client.bucket('b').register('k').set(1);
+    await vi.waitFor(() => expect(store.status().log.first).toBeGreaterThan(0), 30_000);
+    const events = client.watch({ after: id });
+    expect((await events.next()).value.kind).toBe('started');
+    expect((await events.next()).value.kind).toBe('reset');
+  });
+
   it('keeps a bounded token while it follows many changes', async () => {
     const { url } = await serve();
     const watcher = connect(url);

@@ -1,6 +1,6 @@
 /**
- * Carries a client's causal past. Tokens are opaque, and those of concurrent calls do not cover each
- * other, so the past is a set. An answer covers exactly the tokens that its request was sent with.
+ * Carries a client's causal past. Tokens are opaque, and those of concurrent calls do not cover
+ * each other, so the past is a set. An answer covers the tokens that its request was sent with.
  */
 import { UnavailableError } from './errors.ts';
 import type { Failover, Patience, Request } from './failover.ts';

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { B, problemOf, serve } from './api.testkit.ts';
+import { createApi } from './server.ts';
 
 const R = `${B}/registers/k`;
 const bearer = (token) => (token ? { authorization: `Bearer ${token}` } : {});
@@ -68,6 +69,13 @@ describe('web pages', () => {
     expect(problemOf(await call('PUT', R, { value: 1 }, headers))).toEqual(refusal);
     expect(problemOf(await call('GET', '/metrics', undefined, headers))).toEqual(refusal);
     expect(store.status().entries).toBe(0);
+  });
+
+  it('may use any Host when the replica is not bound to loopback', async () => {
+    const { store } = await serve();
+    const api = createApi({ store, logger: console, metrics: { request: () => {} } });
+    const answer = await api.inject({ url: '/healthz', headers: { host: 'shop.default.svc' } });
+    expect(answer.statusCode).toBe(200);
   });
 
   it('of the same origin, and addresses typed by hand, are served', async () => {

@@ -7,6 +7,7 @@ import type { FastifyInstance } from 'fastify';
 import { expect, onTestFinished } from 'vitest';
 import { TestGroup, type TestReplica } from '../core/replica.testkit.ts';
 import type { Store } from '../core/requests.ts';
+import type { Tuning } from '../core/settings.ts';
 import { createApi, type ApiOptions } from './server.ts';
 
 export const B = '/v1/buckets/shop';
@@ -42,8 +43,11 @@ export interface Served {
   failDisk(): void;
 }
 
-export async function serve(options: Partial<ApiOptions> = {}): Promise<Served> {
-  return listen(await startGroup().add('a'), options);
+export async function serve(
+  options: Partial<ApiOptions> = {},
+  tuning: Partial<Tuning> = {},
+): Promise<Served> {
+  return listen(await startGroup().add('a', tuning), options);
 }
 
 export async function serveGroup(

@@ -39,14 +39,14 @@ function problemOf({ code, message }: ParserError, { requestTimeoutMs }: Capacit
  * write before it sends the body, and can keep a retry from reaching any other replica.
  */
 export function introduceOnContinue(server: Server, nameOf: () => string): void {
-  let interim: string | undefined;
+  let name: string | undefined;
   server.on('checkContinue', (request, response) => {
-    interim ??= `HTTP/1.1 100 Continue\r\nCauseway-Replica: ${encodeURIComponent(nameOf())}\r\n\r\n`;
+    name ??= encodeURIComponent(nameOf());
     if (response.socket === null) {
       response.writeContinue();
     } else {
       // `writeContinue` takes no headers, and without it Node would close the connection after.
-      response.socket.write(interim);
+      response.socket.write(`HTTP/1.1 100 Continue\r\nCauseway-Replica: ${name}\r\n\r\n`);
       if (response.shouldKeepAlive) response.setHeader('connection', 'keep-alive');
     }
     server.emit('request', request, response);

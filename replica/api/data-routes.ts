@@ -50,7 +50,7 @@ function read(store: Store, exchange: Exchange, type: ObjectType): void {
 }
 
 /** An empty collection leaves no trace in the store, so it is the same as none. */
-function valueOf(type: ObjectType | undefined, result: StepResult): string | undefined {
+function valueOf(type: ObjectType, result: StepResult): string | undefined {
   if (typeof result !== 'string') return undefined;
   return type !== 'registers' && (result === '[]' || result === '{}') ? undefined : result;
 }
@@ -107,11 +107,7 @@ function batch(store: Store, exchange: Exchange): void {
     // A refusal promises that nothing was written, so it cannot wait for the answer's size.
     if (writes && !steps.every(isWrite)) checkRoomForAnswer(exchange);
     execute(store, exchange, steps, (success) => {
-      const results = steps.map(({ type }, index) => {
-        const value = valueOf(type, success.results[index]);
-        return (index > 0 ? ',' : '') + (value === undefined ? '{}' : `{"value":${value}}`);
-      });
-      const parts = [`{"token":${JSON.stringify(success.token)},"results":[`, ...results, ']}'];
+      const parts = batchAnswer(steps, success);
       if (parts.reduce((length, part) => length + part.length, 0) <= SMALL_BYTES) {
         return exchange.send(200, JSON_MEDIA_TYPE, parts.join(''), headersOf(success));
       }
@@ -119,6 +115,19 @@ function batch(store: Store, exchange: Exchange): void {
       exchange.stream(parts, headersOf(success));
     });
   });
+}
+
+/** Values stay parts of their own: a batch may read one large value thousands of times. */
+function batchAnswer(steps: readonly Address[], { token, results }: Success): string[] {
+  const parts = [`{"token":${JSON.stringify(token)},"results":[`];
+  steps.forEach(({ type }, index) => {
+    const value = valueOf(type, results[index]);
+    if (index > 0) parts.push(',');
+    if (value === undefined) parts.push('{}');
+    else parts.push('{"value":', value, '}');
+  });
+  parts.push(']}');
+  return parts;
 }
 
 function answerRead(exchange: Exchange, success: Success, body: string): void {

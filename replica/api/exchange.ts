@@ -112,10 +112,11 @@ export class Exchange {
   /** Sends a large JSON answer as fast as the client reads it, without joining its parts. */
   stream(parts: readonly string[], headers: OutgoingHttpHeaders): void {
     const { answers } = this.shared;
-    const sizeBytes = parts.reduce((sum, part) => sum + Buffer.byteLength(part), 0);
-    this.head(200, { ...headers, 'content-type': JSON_MEDIA_TYPE, 'content-length': sizeBytes });
-    answers.take(sizeBytes);
-    whenOver(this.response, () => answers.release(sizeBytes));
+    // Characters stand in for bytes, which could be counted only by reading the whole answer.
+    const length = parts.reduce((sum, part) => sum + part.length, 0);
+    this.head(200, { ...headers, 'content-type': JSON_MEDIA_TYPE });
+    answers.take(length);
+    whenOver(this.response, () => answers.release(length));
     Readable.from(inRuns(parts)).pipe(this.response);
   }
 

@@ -147,6 +147,20 @@ describe('slow clients', () => {
     await vi.waitFor(async () => expect(await status(400_000)).toBe(200), 20_000);
   });
 
+  it('are not sent a copy of a value for each time that a batch reads it', async () => {
+    const { call, connect } = await serve();
+    await call('PUT', R, { value: 'x'.repeat(1_000_000) });
+    const read = { action: 'read', bucket: 'shop', type: 'registers', key: 'k' };
+    const body = JSON.stringify({ steps: many(1000).map(() => read) });
+    const heapBefore = process.memoryUsage().heapUsed;
+    const stalled = connect(
+      `POST /v1/batch HTTP/1.1\r\nHost: localhost\r\nContent-Length: ${body.length}\r\n\r\n${body}`,
+    );
+    await once(stalled, 'readable');
+    expect(String(stalled.read(12))).toBe('HTTP/1.1 200');
+    expect(process.memoryUsage().heapUsed - heapBefore).toBeLessThan(200_000_000);
+  });
+
   it('hold a bounded share of answers, even those queued on one connection', async () => {
     const { call, connect } = await serve({ capacity: { answersInFlightBytes: 1_000_000 } });
     await call('PUT', R, large);

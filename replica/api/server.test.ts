@@ -31,6 +31,8 @@ describe('the service routes', () => {
     expect(await drain([b.store.status().name])).toEqual({ drained: true });
     expect((await b.call('GET', R)).json).toEqual({ value: 1 });
     expect(problemOf(await a.call('PUT', R, { value: 2 }))).toEqual([503, 'read-only']);
+    const { reason: detail } = a.store.status();
+    expect((await a.call('GET', '/readyz')).json).toMatchObject({ code: 'not-ready', detail });
     await a.call('DELETE', '/v1/admin/drain');
     expect((await a.call('PUT', R, { value: 2 })).status).toBe(200);
   });

@@ -75,6 +75,16 @@ describe('a watch', () => {
     for (const key of keys) expect(keysOf(await watch.next())).toEqual([key]);
   });
 
+  it('is ended rather than given a large event while answers are over budget', async () => {
+    const node = await serve({ capacity: { answersInFlightBytes: 0 } });
+    const watch = await node.watch();
+    await watch.next();
+    await put(node, 'small');
+    await put(node, 'large', 'x'.repeat(100_000));
+    expect(keysOf(await watch.next())).toEqual(['small']);
+    expect(await watch.next()).toBeUndefined();
+  });
+
   it('is refused past the limit, until another leaves', async () => {
     const node = await serve({ capacity: { watchers: 1 } });
     const first = await node.watch();

@@ -1,4 +1,4 @@
-/** Changes as server-sent events. Nothing queues here: a slow reader pauses its place in the log. */
+/** Changes as server-sent events. Nothing queues: a slow reader pauses its place in the log. */
 import { OBJECT_TYPES } from '../core/requests.ts';
 import type { Change, Store, Watch, WatchSink, Write } from '../core/requests.ts';
 import { whenOver } from './body.ts';
