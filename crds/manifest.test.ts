@@ -11,6 +11,7 @@ test.each(
   Object.entries({
     'a byte-order mark': Buffer.from(`\ufeff${shop}`),
     CRLF: Buffer.from(shop.replaceAll('\n', '\r\n')),
+    CR: Buffer.from(shop.replaceAll('\n', '\r')),
     'UTF-16LE': utf16(`\ufeff${shop}`),
     'UTF-16BE': utf16(`\ufeff${shop}`).swap16(),
     'unmarked UTF-16LE': utf16(shop),

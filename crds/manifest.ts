@@ -67,7 +67,7 @@ function parseYaml(text: string): unknown[] {
     tags.filter(
       (tag) => typeof tag === 'string' || !(tag.format === 'TIME' || tag.tag.endsWith('timestamp')),
     );
-  return parseAllDocuments(text, { version: '1.1', customTags })
+  return parseAllDocuments(text.replace(/\r\n?/g, '\n'), { version: '1.1', customTags })
     .map((document) => {
       const [error] = document.errors;
       if (error) throw new Error(`not valid YAML: ${error.message.replace(/:?\n[^]*/, '')}`);

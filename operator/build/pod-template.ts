@@ -93,8 +93,6 @@ function replicaArguments(group: Group, region: string): string[] {
     name: '$(POD_NAME)',
     region,
     group: groupId(group),
-    // Below the mount, whose root may hold lost+found.
-    'data-dir': `${DATA_MOUNT}/replica`,
     host: '0.0.0.0',
     advertise: '$(POD_IP)',
     'http-port': HTTP_PORT,
@@ -103,7 +101,9 @@ function replicaArguments(group: Group, region: string): string[] {
     protocol,
     'log-ttl': logTtl,
     'shutdown-delay': SHUTDOWN_DELAY,
-    ...(storage.type === 'redis' && { storage: 'redis' }),
+    storage: storage.type,
+    // Below the mount, whose root may hold lost+found.
+    ...(storage.type === 'file' && { 'data-dir': `${DATA_MOUNT}/replica` }),
   };
   return ['replica', ...Object.entries(flags).map(([flag, value]) => `--${flag}=${value}`)];
 }
