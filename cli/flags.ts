@@ -24,3 +24,11 @@ export function parsePath(text: string): string {
   if (text !== '') return text;
   throw new InvalidArgumentError('A path cannot be empty.');
 }
+
+export function wholeNumber(min: number, max: number): (text: string) => number {
+  return (text) => {
+    const value = /^\d+$/.test(text) ? Number(text) : NaN;
+    if (value >= min && value <= max) return value;
+    throw new InvalidArgumentError(`It must be a whole number from ${min} to ${max}.`);
+  };
+}

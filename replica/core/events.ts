@@ -1,5 +1,13 @@
 /** What a replica reports about itself. Logs, metrics and recorded histories all derive from it. */
-import type { Peer } from './ports.ts';
+
+export interface Peer {
+  /** Names one run of one replica. */
+  readonly origin: string;
+  readonly name: string;
+  readonly region: string;
+  /** Where the peer accepts connections, as `host:port`. */
+  readonly address: string;
+}
 
 /** One operation's identity. Sequences count from 1, without gaps. */
 export interface Dot {

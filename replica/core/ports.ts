@@ -3,7 +3,9 @@
  * timers; the simulator implements them in virtual time. No port calls back from inside the call
  * that was made to it.
  */
-import type { Observer } from './events.ts';
+import type { Observer, Peer } from './events.ts';
+
+export type { Peer };
 
 export type Cancel = () => void;
 
@@ -22,15 +24,6 @@ export interface Clock {
 
 /** Uniform in [0, 1). Origins are drawn from it, so outside a simulation it must be strong. */
 export type Random = () => number;
-
-export interface Peer {
-  /** Names one run of one replica. */
-  readonly origin: string;
-  readonly name: string;
-  readonly region: string;
-  /** Where the peer accepts connections, as `host:port`. */
-  readonly address: string;
-}
 
 /** An ordered byte stream that may end at any moment. */
 export interface Connection {

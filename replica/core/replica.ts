@@ -13,6 +13,7 @@ import { HyParView, type Overlay, type OverlayListener } from './membership/hypa
 import { Island } from './membership/island.ts';
 import type { Cancel, Connection, ConnectionListener, Ports } from './ports.ts';
 import type {
+  Address,
   LinkStatus,
   Outcome,
   Refusal,
@@ -92,6 +93,11 @@ export class Replica implements Store {
   /** Everything that is visible, as the last sequence of each origin. */
   vector(): Map<string, number> {
     return this.#kernel.state.vector.toMap();
+  }
+
+  /** An object's value as JSON text, outside any session. */
+  peek(address: Address): string | undefined {
+    return this.#kernel.state.objects.read(address);
   }
 
   setSeeds(addresses: readonly string[]): void {

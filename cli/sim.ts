@@ -1,0 +1,118 @@
+import { Option, type Command } from 'commander';
+import { parseReplicaGroup, readManifest } from '../crds/manifest.ts';
+import { API_VERSION, KIND, PROTOCOLS, type Protocol, type ReplicaGroup } from '../crds/schema.ts';
+import { SCENARIOS, type Scenario } from '../lab/scenarios.ts';
+import { runChaos } from '../lab/sim/chaos.ts';
+import { simulate, type SimResult } from '../lab/sim/simulate.ts';
+import { durationBetween, wholeNumber } from './flags.ts';
+
+interface Flags {
+  file?: string;
+  scenario: Scenario | 'faults';
+  protocol?: Protocol;
+  replicas?: number;
+  duration: number;
+  seed: number;
+  seeds: number;
+  json?: boolean;
+}
+
+/** The set-up of the ECO SYNC Tree thesis (§5.2), at its smallest size. */
+const THESIS_GROUP = {
+  apiVersion: API_VERSION,
+  kind: KIND,
+  metadata: { name: 'sim' },
+  spec: { replicas: 50, latency: { grid: {} } },
+};
+
+export function define(command: Command): void {
+  command
+    .option(
+      '-f, --file <file>',
+      'a ReplicaGroup manifest (default: 50 replicas on a 10-100 ms grid)',
+    )
+    .addOption(
+      new Option('--scenario <name>', 'what happens')
+        .choices([...SCENARIOS, 'faults'])
+        .default('stable'),
+    )
+    .addOption(new Option('--protocol <name>', "instead of the manifest's").choices(PROTOCOLS))
+    .option('--replicas <count>', "instead of the manifest's", wholeNumber(1, 10_000))
+    .addOption(
+      new Option('--duration <time>', 'how long the replicas write, in virtual time')
+        .argParser(durationBetween('1s', '24h'))
+        .default(60_000, '60s'),
+    )
+    .option('--seed <number>', 'the same seed gives the same run', wholeNumber(0, 2 ** 48), 1)
+    .option(
+      '--seeds <count>',
+      'with --scenario faults: how many seeds to run',
+      wholeNumber(1, 1e7),
+      1,
+    )
+    .option('--json', 'print one JSON object')
+    .action(async (flags: Flags) => {
+      const group = await groupOf(flags);
+      const clean =
+        flags.scenario === 'faults' ? sweep(group, flags) : measure(group, flags.scenario, flags);
+      if (!clean) process.exitCode = 1;
+    });
+}
+
+async function groupOf({ file, protocol, replicas }: Flags): Promise<ReplicaGroup> {
+  const group = file === undefined ? parseReplicaGroup(THESIS_GROUP) : await readManifest(file);
+  const spec = {
+    ...group.spec,
+    protocol: protocol ?? group.spec.protocol,
+    replicas: replicas ?? group.spec.replicas,
+  };
+  if (spec.replicas === 0) throw new Error('spec.replicas is 0, so there is nothing to simulate');
+  return parseReplicaGroup({ ...group, spec });
+}
+
+function measure(group: ReplicaGroup, scenario: Scenario, flags: Flags): boolean {
+  const result = simulate({
+    group,
+    scenario,
+    durationMs: flags.duration,
+    seed: flags.seed,
+  });
+  console.log(flags.json ? JSON.stringify(result) : summary(result));
+  return result.violations === 0 && result.converged;
+}
+
+function summary(result: SimResult): string {
+  const { latencyMs, bytes, idealBytes } = result;
+  const overhead = idealBytes > 0 ? `, ${(bytes / idealBytes).toFixed(3)} times the ideal` : '';
+  return [
+    `${result.scenario}: ${result.replicas} replicas, ${result.protocol}, seed ${result.seed}`,
+    `writes         ${result.operations} in ${result.durationSeconds} s`,
+    `latency        mean ${latencyMs.mean} ms, p50 ${latencyMs.p50} ms, p99 ${latencyMs.p99} ms`,
+    `bytes          ${bytes}${overhead}`,
+    `duplicates     ${result.duplicates}`,
+    `stabilisation  ${result.stabilisationSeconds} s`,
+    `violations     ${result.violations}`,
+    ...result.firstViolations.map(({ kind, detail }) => `  ${kind}: ${detail}`),
+    `converged      ${result.converged ? 'yes' : 'NO'}`,
+  ].join('\n');
+}
+
+function sweep({ spec: { protocol } }: ReplicaGroup, flags: Flags): boolean {
+  const failedSeeds: number[] = [];
+  let [served, merges, violations, converged] = [0, 0, 0, true];
+  for (let seed = flags.seed; seed < flags.seed + flags.seeds; seed++) {
+    const result = runChaos(seed, protocol);
+    served += result.served;
+    merges += result.merges;
+    violations += result.violations.length;
+    converged &&= result.converged;
+    if (result.converged && result.violations.length === 0) continue;
+    failedSeeds.push(seed);
+    console.error(`failed: causeway sim --scenario faults --protocol ${protocol} --seed ${seed}`);
+    console.error(`  ${result.violations[0]?.detail ?? 'not every replica became ready'}`);
+  }
+  const line = `${flags.seeds} seeds, ${served} requests, ${merges} merges, ${failedSeeds.length} failed`;
+  const report = { seeds: flags.seeds, served, merges, violations, converged, failedSeeds };
+  console.log(flags.json ? JSON.stringify(report) : line);
+  return failedSeeds.length === 0;
+}

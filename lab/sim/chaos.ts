@@ -1,0 +1,107 @@
+/**
+ * One seed's worth of bad luck: a small group, roaming clients, and a random choice of faults. Then
+ * everything heals, and the group must converge on the values that the writes imply.
+ */
+import { DEFAULT_TUNING, type Protocol } from '../../replica/core/settings.ts';
+import type { Violation } from '../checker/history.ts';
+import { RoamingClient } from './clients.ts';
+import { Dice } from './dice.ts';
+import { faultsOf, type Heal } from './faults.ts';
+import { addressOf, World } from './world.ts';
+
+const FAULT_PHASE_MS = 30_000;
+const HEAL_LIMIT_MS = 120_000;
+
+export interface ChaosResult {
+  readonly seed: number;
+  readonly replicas: number;
+  /** How often each fault struck, and how often state had to be merged. */
+  readonly faults: Record<string, number>;
+  readonly merges: number;
+  readonly served: number;
+  readonly violations: Violation[];
+  readonly converged: boolean;
+}
+
+export function runChaos(
+  seed: number,
+  protocol: Protocol,
+  watch?: (world: World) => void,
+): ChaosResult {
+  const dice = new Dice(seed).fork();
+  const world = newWorld(seed, protocol, dice);
+  let merges = 0;
+  world.observers.push((_host, event) => void (event.type === 'merged' && merges++));
+  watch?.(world);
+  for (const host of world.hosts) host.start();
+  const clients = Array.from(
+    { length: dice.integer(2, 6) },
+    (_, n) => new RoamingClient(`c${n}`, world, ['a', 'b']),
+  );
+
+  const faults = strike(world, dice);
+  // Some writes after the healing, to show that no replica has quietly stopped taking part.
+  world.scheduler.runFor(3000);
+  for (const client of clients) client.stopped = true;
+  world.scheduler.runFor(DEFAULT_TUNING.tokenWaitMs + 1000);
+  const converged = world.converge(HEAL_LIMIT_MS);
+  const served = clients.reduce((sum, client) => sum + client.served, 0);
+  const { violations } = world.checker;
+  return { seed, replicas: world.hosts.length, faults, merges, served, violations, converged };
+}
+
+function newWorld(seed: number, protocol: Protocol, dice: Dice): World {
+  const size = dice.chance(0.15) ? dice.integer(8, 14) : dice.integer(2, 7);
+  const scaleMs = dice.pick([1, 20, 150]);
+  const places = Array.from({ length: size }, () => dice.random());
+  const [lossPercent, bitsPerSecond] = [dice.pick([0, 0, 2]), dice.pick([undefined, 2e5])];
+  const world = new World({
+    seed,
+    protocol,
+    tuning: {
+      ...DEFAULT_TUNING,
+      logTtlMs: dice.pick([1000, 3000, 60_000]),
+      maxLogBytes: dice.pick([2000, DEFAULT_TUNING.maxLogBytes]),
+      activeViewSize: dice.pick([3, 5]),
+    },
+    syncMs: dice.pick([
+      [0.1, 2],
+      [1, 80],
+    ] as const),
+    shape(from, to) {
+      const delayMs =
+        scaleMs * (0.1 + Math.abs((places[from.index] ?? 0) - (places[to.index] ?? 0)));
+      return { delayMs, jitterMs: delayMs / 2, lossPercent, bitsPerSecond, cut: false };
+    },
+  });
+  world.network.fragments = true;
+  // Everyone names everyone, as under Kubernetes, or all name the first, as by hand.
+  const seeds = places.slice(0, dice.pick([1, size])).map((_, index) => addressOf(index));
+  const regions = dice.integer(1, 3);
+  places.forEach((_, index) =>
+    world.add(`r${index}`, { region: `region${index % regions}`, index }, seeds),
+  );
+  return world;
+}
+
+/** Runs the fault phase. Each seed uses only some kinds, so that rare mixtures come up often. */
+function strike(world: World, dice: Dice): Record<string, number> {
+  const { scheduler } = world;
+  const all = Object.entries(faultsOf(world, dice));
+  const chosen = dice.some(all, dice.integer(2, all.length));
+  const counts: Record<string, number> = {};
+  const unhealed = new Set<Heal>();
+  const heal = (end: Heal): unknown => unhealed.delete(end) && end();
+  const [paceMs, endMs] = [dice.pick([1000, 4000]), scheduler.nowMs + FAULT_PHASE_MS];
+  while (scheduler.nowMs < endMs) {
+    scheduler.runFor(dice.between(0, 2 * paceMs));
+    const [name, fault] = dice.pick(chosen);
+    const end = fault();
+    counts[name] = (counts[name] ?? 0) + 1;
+    if (!end) continue;
+    unhealed.add(end);
+    scheduler.after(dice.pick([100, 2000, 15_000]) * dice.random(), () => heal(end));
+  }
+  for (const end of unhealed) heal(end);
+  return counts;
+}

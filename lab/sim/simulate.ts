@@ -1,0 +1,148 @@
+/** Runs one scenario on a ReplicaGroup in virtual time. */
+import { parseDurationMs } from '../../crds/duration.ts';
+import { linkShapes, type Site } from '../../crds/link-shape.ts';
+import { placeReplicas } from '../../crds/placement.ts';
+import type { ReplicaGroup } from '../../crds/schema.ts';
+import { DEFAULT_TUNING, type Tuning } from '../../replica/core/settings.ts';
+import type { Violation } from '../checker/history.ts';
+import { planOf, type Disturbance, type Scenario } from '../scenarios.ts';
+import type { Dice } from './dice.ts';
+import type { Host } from './host.ts';
+import { Measurements, type Figures } from './measurements.ts';
+import { World } from './world.ts';
+
+/** As in the thesis, replicas start one after another, and the overlay settles before any write. */
+const START_INTERVAL_MS = 50;
+const WARM_UP_MS = 60_000;
+const COOL_DOWN_LIMIT_MS = 180_000;
+const SEEDS_PER_REPLICA = 3;
+/** For links whose rate the manifest does not give. */
+const DEFAULT_BITS_PER_SECOND = 1e9;
+const MIN_DELAY_MS = 0.1;
+
+export interface SimOptions {
+  readonly group: ReplicaGroup;
+  readonly scenario: Scenario;
+  readonly durationMs: number;
+  readonly seed: number;
+  readonly tuning?: Partial<Tuning>;
+  /** Gets the world before anything has happened in it. */
+  readonly watch?: (world: World) => void;
+}
+
+export interface SimResult extends Figures {
+  readonly scenario: Scenario;
+  readonly protocol: string;
+  readonly replicas: number;
+  readonly seed: number;
+  readonly durationSeconds: number;
+  readonly violations: number;
+  readonly firstViolations: Violation[];
+  readonly converged: boolean;
+}
+
+export function simulate(options: SimOptions): SimResult {
+  const { group, scenario, durationMs, seed } = options;
+  const { protocol, replicas } = group.spec;
+  const plan = planOf(scenario, replicas, durationMs);
+  const run = new Run(options);
+  const { scheduler, checker } = run.world;
+  options.watch?.(run.world);
+  for (let count = 0; count < plan.initialReplicas; count++) {
+    run.join(run.world.running);
+    scheduler.runFor(Math.min(START_INTERVAL_MS, 20_000 / plan.initialReplicas));
+  }
+  scheduler.runFor(WARM_UP_MS);
+
+  run.startWorkload(durationMs);
+  for (const event of plan.disturbances) scheduler.after(event.atMs, () => run.disturb(event));
+  scheduler.runFor(durationMs + run.world.syncMs[1] * 4);
+  const converged = run.world.converge(COOL_DOWN_LIMIT_MS);
+  return {
+    scenario,
+    protocol,
+    replicas,
+    seed,
+    durationSeconds: durationMs / 1000,
+    violations: checker.violationCount,
+    firstViolations: checker.violations,
+    converged,
+    ...run.measurements.figures(),
+  };
+}
+
+class Run {
+  readonly world: World;
+  readonly measurements: Measurements;
+
+  readonly #dice: Dice;
+  readonly #workload: { rate: number; payloadBytes: number };
+  /** Places that no running replica has, in the order in which they will be filled. */
+  readonly #vacant: (Site & { name: string })[];
+  #writeUntilMs = 0;
+
+  constructor({ group: { metadata, spec }, seed, tuning }: SimOptions) {
+    const shapes = linkShapes(spec.latency, spec.replicas);
+    this.world = new World({
+      seed,
+      protocol: spec.protocol,
+      tuning: { ...DEFAULT_TUNING, logTtlMs: parseDurationMs(spec.logTtl), ...tuning },
+      shape(from, to) {
+        const { delayMs, bitsPerSecond = DEFAULT_BITS_PER_SECOND, ...rest } = shapes(from, to);
+        return { ...rest, delayMs: Math.max(delayMs, MIN_DELAY_MS), bitsPerSecond };
+      },
+    });
+    this.#dice = this.world.dice.fork();
+    this.#workload = spec.workload ?? { rate: 1, payloadBytes: 1024 };
+    this.measurements = new Measurements(this.world, this.#workload.payloadBytes);
+    const places = placeReplicas(metadata.name, spec).map((place, index) => ({ ...place, index }));
+    this.#vacant = this.#dice.some(places, places.length);
+  }
+
+  join(members: readonly Host[]): void {
+    const place = this.#vacant.shift();
+    if (!place) return;
+    const seeds = this.#dice.some(members, SEEDS_PER_REPLICA).map((host) => host.settings.address);
+    const host = this.world.add(place.name, place, seeds);
+    this.measurements.started(host);
+    host.start();
+    this.#write(host);
+  }
+
+  startWorkload(durationMs: number): void {
+    this.measurements.begin();
+    this.#writeUntilMs = this.world.scheduler.nowMs + durationMs;
+    for (const host of this.world.running) this.#write(host);
+  }
+
+  /** Replicas fail without a word, so the time to notice it is part of every figure. */
+  disturb({ failing, joining }: Disturbance): void {
+    this.measurements.disturbed();
+    for (const host of this.#dice.some(this.world.running, failing)) {
+      host.kill(true);
+      this.#vacant.push({ ...this.world.siteOf(host.settings.address), name: host.name });
+    }
+    const members = this.world.running;
+    for (let count = 0; count < joining; count++) this.join(members);
+  }
+
+  /** Each replica overwrites a register of its own, at a steady pace from a random moment. */
+  #write(host: Host): void {
+    const { scheduler } = this.world;
+    const { rate, payloadBytes } = this.#workload;
+    const address = {
+      bucket: 'load',
+      type: 'registers',
+      key: String(this.world.siteOf(host.settings.address).index),
+    } as const;
+    const next = (delayMs: number, count: number): void => {
+      if (scheduler.nowMs + delayMs >= this.#writeUntilMs || !host.replica) return;
+      scheduler.after(delayMs, () => {
+        const value = JSON.stringify(String(count).padEnd(payloadBytes - 2, '.'));
+        host.execute({ steps: [{ ...address, action: 'assign', value }] }, undefined, () => {});
+        next(1000 / rate, count + 1);
+      });
+    };
+    if (rate > 0) next(this.#dice.between(0, 1000 / rate), 0);
+  }
+}

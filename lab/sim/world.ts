@@ -1,0 +1,76 @@
+/** A simulated group: hosts on a network, in virtual time, under the eye of the checker. */
+import type { LinkShape, Site } from '../../crds/link-shape.ts';
+import type { ReplicaEvent } from '../../replica/core/events.ts';
+import type { Protocol, Tuning } from '../../replica/core/settings.ts';
+import { Checker } from '../checker/checker.ts';
+import { Dice } from './dice.ts';
+import { Host, type Surroundings } from './host.ts';
+import { SimNetwork } from './network.ts';
+import { Scheduler } from './scheduler.ts';
+import { RecordPool } from './volume.ts';
+
+export interface WorldOptions {
+  readonly seed: number;
+  readonly protocol: Protocol;
+  readonly tuning: Tuning;
+  readonly shape: (from: Site, to: Site) => LinkShape;
+  readonly syncMs?: readonly [number, number];
+}
+
+export class World implements Surroundings {
+  readonly scheduler = new Scheduler();
+  readonly checker = new Checker();
+  readonly pool = new RecordPool();
+  readonly network: SimNetwork;
+  readonly dice: Dice;
+  readonly syncMs: readonly [number, number];
+  readonly hosts: Host[] = [];
+  readonly observers: ((host: Host, event: ReplicaEvent) => void)[] = [];
+
+  readonly #options: WorldOptions;
+  readonly #sites = new Map<string, Site>();
+
+  constructor(options: WorldOptions) {
+    this.#options = options;
+    this.dice = new Dice(options.seed);
+    this.syncMs = options.syncMs ?? [0.5, 1.5];
+    this.network = new SimNetwork(this.scheduler, this.dice.fork(), (from, to) =>
+      options.shape(this.siteOf(from), this.siteOf(to)),
+    );
+  }
+
+  get running(): Host[] {
+    return this.hosts.filter((host) => host.replica);
+  }
+
+  /** Adds a host, which is yet to be started. */
+  add(name: string, site: Site, seeds: readonly string[]): Host {
+    const { protocol, tuning } = this.#options;
+    const address = addressOf(this.hosts.length);
+    const settings = { name, region: site.region, group: 'sim', address, seeds, protocol, tuning };
+    const host = new Host(settings, this, this.dice.fork());
+    this.#sites.set(address, site);
+    this.hosts.push(host);
+    return host;
+  }
+
+  siteOf(address: string): Site {
+    return this.#sites.get(address) ?? { region: '', index: 0 };
+  }
+
+  observe(host: Host, event: ReplicaEvent): void {
+    for (const observer of this.observers) observer(host, event);
+  }
+
+  /** Runs until every replica is ready and level with the others, then has the checker compare. */
+  converge(limitMs: number): boolean {
+    const ready = (): boolean => this.running.every((host) => host.replica?.status().ready);
+    const settled = this.scheduler.runUntil(() => this.checker.level && ready(), limitMs);
+    return this.checker.finish(this.hosts.flatMap((host) => host.finalState())) && settled;
+  }
+}
+
+/** The address of the nth host. It is as long as a real one, since it is counted in messages. */
+export function addressOf(index: number): string {
+  return `10.0.${index >> 8}.${index & 0xff}:7000`;
+}
