@@ -1,7 +1,14 @@
 // Makes a checkout ready to run: installs what the lock file names, then builds. It runs before
 // anything is installed, so it uses Node alone. When nothing has changed it says nothing.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
