@@ -8,6 +8,7 @@ interface Verb {
 }
 
 const VERBS: Record<string, Verb> = {
+  up: { summary: 'run a group as local processes', load: () => import('./up.ts') },
   replica: { summary: 'run one replica', load: () => import('./replica.ts') },
   sim: { summary: 'simulate a group in virtual time', load: () => import('./sim.ts') },
   validate: {

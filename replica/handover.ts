@@ -2,7 +2,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Store } from './core/requests.ts';
 
-const HANDOVER_MS = 3000;
+/** Usually it takes milliseconds. This leaves time to replace a root that has just gone. */
+const HANDOVER_MS = 8000;
 const RETRY_MS = 100;
 
 /** `alone` when there is no link over which anything could be handed over. */

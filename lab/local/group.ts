@@ -1,0 +1,165 @@
+/** A ReplicaGroup as processes on this machine. It restarts nothing unless it is asked to. */
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Client, type Status } from '../../client/index.ts';
+import { placeReplicas, type PlacedReplica } from '../../crds/placement.ts';
+import type { ReplicaGroup } from '../../crds/schema.ts';
+import { describeExit, ReplicaProcess, type Listening, type LogLine } from './replica-process.ts';
+
+export interface LocalGroupOptions {
+  readonly group: ReplicaGroup;
+  /** The program and arguments that stand for `causeway`. */
+  readonly command: readonly string[];
+  /** Holds one directory for each replica, named after it. */
+  readonly dataDirectory: string;
+  /** Replica `i` serves HTTP on `basePort + 1 + i`. With 0, on any free port. */
+  readonly basePort: number;
+  /** A replica's warnings and errors. */
+  readonly warned: (name: string, line: LogLine) => void;
+  /** A replica ended without being stopped or killed through this group. */
+  readonly died: (name: string, cause: string) => void;
+}
+
+export interface LocalReplica extends PlacedReplica, Listening {
+  /** Its place in the order in which the group grows. */
+  readonly index: number;
+  readonly pid: number | undefined;
+}
+
+interface Member {
+  readonly process: ReplicaProcess;
+  /** Set once it listens, and cleared when it is told to go. */
+  replica?: LocalReplica;
+}
+
+const SEEDS_EACH = 5;
+const READY_LIMIT_MS = 120_000;
+const READY_POLL_MS = 100;
+
+export class LocalGroup {
+  readonly #options: LocalGroupOptions;
+  readonly #members = new Map<number, Member>();
+  readonly #closing = new AbortController();
+
+  constructor(options: LocalGroupOptions) {
+    this.#options = options;
+  }
+
+  /** Those that listen now, by index. */
+  get replicas(): LocalReplica[] {
+    const listening = [...this.#members.values()].flatMap(({ replica }) => replica ?? []);
+    return listening.sort((a, b) => a.index - b.index);
+  }
+
+  /** Starts every replica below `size` that is not running, and stops those from `size` on. */
+  async scaleTo(size: number): Promise<void> {
+    const surplus = [...this.#members.keys()].filter((index) => index >= size);
+    await Promise.all(surplus.map((index) => this.stop(index)));
+    const missing = [...Array(size).keys()].filter((index) => !this.#members.has(index));
+    const startNext = async (): Promise<boolean> => {
+      const index = missing.shift();
+      if (index !== undefined) await this.start(index);
+      return missing.length > 0;
+    };
+    // The others need an address to join through.
+    if (this.replicas.length === 0) await startNext();
+    // With more at once, those that start would starve those that run of heartbeats.
+    const lanes = Array.from({ length: 2 * availableParallelism() }, async () => {
+      while (await startNext());
+    });
+    await Promise.all(lanes);
+  }
+
+  /** Starts one replica on whatever its directory holds, and waits until it listens. */
+  async start(index: number): Promise<LocalReplica> {
+    this.#closing.signal.throwIfAborted();
+    const { group, command, warned, died } = this.#options;
+    const placed = placeReplicas(group.metadata.name, { ...group.spec, replicas: index + 1 }).pop();
+    if (!placed || this.#members.has(index)) throw new Error(`replica ${index} cannot be started`);
+    const flags = this.#flags(placed, index);
+    const log = (line: LogLine): void => warned(placed.name, line);
+    const member: Member = { process: new ReplicaProcess({ command, flags, log }) };
+    this.#members.set(index, member);
+    void member.process.exited.then((exit) => {
+      this.#members.delete(index);
+      if (member.replica) died(placed.name, describeExit(exit));
+    });
+    const listening = await member.process.listening.catch((cause: Error) => {
+      throw new Error(`${placed.name}: ${cause.message}`, { cause });
+    });
+    this.#closing.signal.throwIfAborted();
+    return (member.replica = { ...placed, ...listening, index, pid: member.process.pid });
+  }
+
+  /** SIGTERM: the replica first hands its writes to a peer. */
+  async stop(index: number): Promise<void> {
+    await this.#dismiss(index)?.stop();
+  }
+
+  /** SIGKILL, as in a crash. */
+  async kill(index: number): Promise<void> {
+    await this.#dismiss(index)?.kill();
+  }
+
+  /** Waits until every running replica is ready, and all of them form one overlay. */
+  async ready(limitMs = READY_LIMIT_MS): Promise<void> {
+    const deadlineMs = performance.now() + limitMs;
+    for (let obstacle; (obstacle = await this.#obstacle());) {
+      if (performance.now() > deadlineMs) {
+        throw new Error(`the group is not ready after ${limitMs / 1000} s: ${obstacle}`);
+      }
+      await sleep(READY_POLL_MS, undefined, { signal: this.#closing.signal });
+    }
+    if (this.replicas.length === 0) throw new Error('no replica is running');
+  }
+
+  /** Stops every replica for good. Their directories stay. */
+  async close(): Promise<void> {
+    this.#closing.abort(new Error('the group is stopping'));
+    await Promise.all([...this.#members.keys()].map((index) => this.stop(index)));
+  }
+
+  #dismiss(index: number): ReplicaProcess | undefined {
+    const member = this.#members.get(index);
+    if (member) member.replica = undefined;
+    return member?.process;
+  }
+
+  #flags(
+    { name, region }: PlacedReplica,
+    index: number,
+  ): Record<string, string | number | string[]> {
+    const { group, dataDirectory, basePort } = this.#options;
+    return {
+      name,
+      region,
+      group: group.metadata.name,
+      protocol: group.spec.protocol,
+      storage: group.spec.storage.type,
+      join: this.replicas.slice(0, SEEDS_EACH).map(({ peerAddress }) => peerAddress),
+      'data-dir': join(dataDirectory, name),
+      'http-port': basePort === 0 ? 0 : basePort + 1 + index,
+      'peer-port': 0,
+      'log-ttl': group.spec.logTtl,
+      'log-level': 'warn',
+    };
+  }
+
+  async #obstacle(): Promise<string | undefined> {
+    const islands = new Set<string>();
+    for (const { name, url } of this.replicas) {
+      const status = await statusOf(url);
+      if (!status?.ready) return `${name}: ${status?.reason ?? 'it does not answer'}`;
+      islands.add(status.island);
+    }
+    return islands.size > 1 ? `it is in ${islands.size} parts` : undefined;
+  }
+}
+
+async function statusOf(url: string): Promise<Status | undefined> {
+  const client = new Client({ replicas: [url], timeoutMs: 2000 });
+  const status = await client.status().catch(() => undefined);
+  client.close();
+  return status;
+}

@@ -1,0 +1,99 @@
+/** Runs a local group in the foreground, and tells its user what happens. */
+import { totalmem } from 'node:os';
+import type { ReplicaGroup } from '../../crds/schema.ts';
+import { LocalGroup, type LocalGroupOptions, type LocalReplica } from './group.ts';
+import type { LogLine } from './replica-process.ts';
+
+export interface UpOptions extends Omit<LocalGroupOptions, 'warned' | 'died'> {
+  /** Ends the run, at any stage. */
+  readonly signal: AbortSignal;
+  readonly print: (text: string) => void;
+  readonly warn: (text: string) => void;
+}
+
+/** What an idle replica shares with no other process. */
+const REPLICA_BYTES = 40 * 1024 * 1024;
+const UNPRINTED_FIELDS = new Set(['level', 'time', 'replica', 'msg']);
+
+export async function up(options: UpOptions): Promise<void> {
+  const { group, signal, print, warn } = options;
+  checkFits(options);
+  for (const field of ['latency', 'workload'] as const) {
+    if (group.spec[field]) warn(`spec.${field} is not applied to local processes`);
+  }
+  const allDead = new AbortController();
+  const local: LocalGroup = new LocalGroup({
+    ...options,
+    warned: (name, line) => warn(`${name}: ${describeLine(line)}`),
+    died(name, cause) {
+      const left = local.replicas.length;
+      warn(`${name} died (${cause}) and is not restarted; ${left} left`);
+      if (left === 0) allDead.abort();
+    },
+  });
+  const ended = Promise.race([aborted(signal), aborted(allDead.signal)]);
+  const serve = async (): Promise<void> => {
+    await local.scaleTo(group.spec.replicas);
+    await local.ready();
+    print(welcome(options, local.replicas));
+    await ended;
+  };
+  try {
+    await Promise.race([serve(), ended]);
+  } finally {
+    await local.close();
+  }
+  if (!signal.aborted) throw new Error('every replica has died');
+  print(`Stopped. The data stays in ${placeOf(options)}.`);
+}
+
+function checkFits({ group, basePort }: UpOptions): void {
+  const { replicas, storage } = group.spec;
+  if (replicas === 0) throw new Error('spec.replicas: is 0, so there is nothing to run');
+  if (replicas * REPLICA_BYTES > totalmem()) {
+    throw new Error(
+      `spec.replicas: ${replicas} processes do not fit this machine's memory; try causeway sim`,
+    );
+  }
+  if (basePort + replicas > 65_535) {
+    throw new Error(`--port ${basePort} leaves no room for ${replicas} replicas below port 65536`);
+  }
+  if (storage.type === 'redis' && !process.env.CAUSEWAY_REDIS_URL) {
+    throw new Error('spec.storage.type is redis, so put a redis:// URL in CAUSEWAY_REDIS_URL');
+  }
+}
+
+function welcome(options: UpOptions, replicas: readonly LocalReplica[]): string {
+  const { metadata, spec } = options.group;
+  const width = Math.max(...replicas.map(({ name }) => name.length));
+  const path = '/v1/buckets/demo/registers/greeting';
+  return [
+    `${metadata.name} is ready (${spec.protocol}), with its data in ${placeOf(options)}`,
+    '',
+    ...replicas.map(({ name, url, pid }) => `  ${name.padEnd(width)}  ${url}  pid ${pid}`),
+    '',
+    'Write at one replica, and read at another:',
+    '',
+    `  curl -X PUT ${replicas[0]?.url}${path} -d '{"value": "hello"}'`,
+    `  curl ${replicas.at(-1)?.url}${path}`,
+    '',
+    'Ctrl-C stops the group.',
+  ].join('\n');
+}
+
+function placeOf(options: { group: ReplicaGroup; dataDirectory: string }): string {
+  return options.group.spec.storage.type === 'redis' ? 'Redis' : options.dataDirectory;
+}
+
+/** Fields are quoted, because peers choose some of them and a terminal obeys control characters. */
+function describeLine(line: LogLine): string {
+  const fields = Object.entries(line).filter(([field]) => !UNPRINTED_FIELDS.has(field));
+  return [line.msg, ...fields.map(([name, value]) => `${name}=${JSON.stringify(value)}`)].join(' ');
+}
+
+function aborted(signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    if (signal.aborted) resolve();
+    else signal.addEventListener('abort', () => resolve(), { once: true });
+  });
+}
