@@ -51,7 +51,8 @@ describe('installed outside the checkout, causeway up and causeway/client work',
     // A repository of the files as they are now, committed or not.
     const cwd = scratchDirectory();
     await run(['git', 'init', '--quiet'], { cwd, env });
-    const list = ['ls-files', '-z', '--others', '--exclude-standard'];
+    // .gitignore misses a node_modules that is a link, and npm would write through it.
+    const list = ['ls-files', '-z', '--others', '--exclude-standard', '--exclude=node_modules'];
     const git = ['git', `--git-dir=${join(cwd, '.git')}`, `--work-tree=${CHECKOUT}`];
     const files = await run([...git, ...list], { cwd: CHECKOUT, env });
     for (const file of files.split('\0').filter(Boolean)) {
