@@ -14,6 +14,7 @@ interface Flags {
   duration: number;
   seed: number;
   seeds: number;
+  gesto?: boolean;
   json?: boolean;
 }
 
@@ -50,6 +51,7 @@ export function define(command: Command): void {
       wholeNumber(1, 1e7),
       1,
     )
+    .option('--gesto', 'with --scenario faults: two regions with brokers and cloudlets')
     .option('--json', 'print one JSON object')
     .action(async (flags: Flags) => {
       const group = await groupOf(flags);
@@ -101,14 +103,16 @@ function sweep({ spec: { protocol } }: ReplicaGroup, flags: Flags): boolean {
   const failedSeeds: number[] = [];
   let [served, merges, violations, converged] = [0, 0, 0, true];
   for (let seed = flags.seed; seed < flags.seed + flags.seeds; seed++) {
-    const result = runChaos(seed, protocol);
+    const result = runChaos(seed, flags.gesto ? 'gesto' : protocol);
     served += result.served;
     merges += result.merges;
     violations += result.violations.length;
     converged &&= result.converged;
     if (result.converged && result.violations.length === 0) continue;
     failedSeeds.push(seed);
-    console.error(`failed: causeway sim --scenario faults --protocol ${protocol} --seed ${seed}`);
+    console.error(
+      `failed: causeway sim --scenario faults ${flags.gesto ? '--gesto' : `--protocol ${protocol}`} --seed ${seed}`,
+    );
     console.error(`  ${result.violations[0]?.detail ?? 'not every replica became ready'}`);
   }
   const line = `${flags.seeds} seeds, ${served} requests, ${merges} merges, ${failedSeeds.length} failed`;

@@ -11,7 +11,7 @@ import type {
   Violation,
   ViolationKind,
 } from './history.ts';
-import { misreading, type ModelWrite } from './model.ts';
+import { isIdle, misreading, type ModelWrite } from './model.ts';
 
 const MAX_REPORTED = 20;
 
@@ -199,7 +199,7 @@ export class Checker {
   ): void {
     const operation = id && this.#find(run, id);
     const view = operation?.past ?? run.past;
-    const seen = operation ? withOperation(operation) : view;
+    const seen = operation ? withOperation(operation) : this.#seenBy(steps, run);
     if (operation) {
       this.#acknowledgedOn.set(volume, absorb(this.#acknowledgedOn.get(volume) ?? [], seen));
     }
@@ -213,6 +213,14 @@ export class Checker {
       this.#sessions.set(client, absorb(session, seen));
     }
     this.#judgeReads(run, view, operation, steps, results);
+  }
+
+  /** A full replica's token covers all that it shows, and a partial one's all that was read. */
+  #seenBy(steps: readonly Step[], run: Run): Past {
+    if (!run.buckets) return run.past;
+    return steps
+      .flatMap((step) => (step.action === 'list' ? [] : this.#entries(step, run.past)))
+      .reduce<Past>((seen, { operation }) => absorb(seen, withOperation(operation)), []);
   }
 
   #judgeReads(
@@ -255,7 +263,9 @@ export class Checker {
   }
 
   #concerns({ buckets }: Run, operation: Made): boolean {
-    return !buckets || operation.writes.some((write) => buckets.has(write.bucket));
+    return (
+      !buckets || operation.writes.some((write) => buckets.has(write.bucket) && !isIdle(write))
+    );
   }
 
   #find(run: Run, id: OperationId): Made | undefined {

@@ -67,6 +67,11 @@ function allowedValues<T extends ModelWrite>(
   return allowed;
 }
 
+/** An edit that names no member. */
+export function isIdle(write: Write): boolean {
+  return 'remove' in write && write.remove.length === 0 && putsOf(write).length === 0;
+}
+
 function putsOf(write: Write): [member: string, value: string][] {
   switch (write.action) {
     case 'assign':

@@ -2,15 +2,20 @@
  * One seed's worth of bad luck: a small group, roaming clients, and a random choice of faults. Then
  * everything heals, and the group must converge on the values that the writes imply.
  */
-import { DEFAULT_TUNING, type Protocol } from '../../replica/core/settings.ts';
+import { DEFAULT_TUNING, THESIS_TUNING, type Protocol } from '../../replica/core/settings.ts';
 import type { Violation } from '../checker/history.ts';
 import { RoamingClient } from './clients.ts';
 import { Dice } from './dice.ts';
-import { faultsOf, type Heal } from './faults.ts';
+import { faultsOf, type Fault, type Heal } from './faults.ts';
+import { addGestoHosts, GESTO_BUCKETS, gestoFaults } from './gesto-chaos.ts';
 import { addressOf, World } from './world.ts';
 
 const FAULT_PHASE_MS = 30_000;
+const MAX_HOSTS = 14;
 const HEAL_LIMIT_MS = 120_000;
+
+/** A protocol, or `gesto`: two regions with cloudlets, on the default protocol. */
+export type Variant = Protocol | 'gesto';
 
 export interface ChaosResult {
   readonly seed: number;
@@ -25,21 +30,25 @@ export interface ChaosResult {
 
 export function runChaos(
   seed: number,
-  protocol: Protocol,
+  variant: Variant,
   watch?: (world: World) => void,
 ): ChaosResult {
   const dice = new Dice(seed).fork();
-  const world = newWorld(seed, protocol, dice);
+  const world = newWorld(seed, variant, dice);
   let merges = 0;
   world.observers.push((_host, event) => void (event.type === 'merged' && merges++));
   watch?.(world);
   for (const host of world.hosts) host.start();
   const clients = Array.from(
     { length: dice.integer(2, 6) },
-    (_, n) => new RoamingClient(`c${n}`, world, ['a', 'b']),
+    (_, n) => new RoamingClient(`c${n}`, world, variant === 'gesto' ? GESTO_BUCKETS : ['a', 'b']),
   );
 
-  const faults = strike(world, dice);
+  const faults = strike(
+    world,
+    dice,
+    variant === 'gesto' ? gestoFaults(world, dice) : faultsOf(world, dice),
+  );
   // Some writes after the healing, to show that no replica has quietly stopped taking part.
   world.scheduler.runFor(3000);
   for (const client of clients) client.stopped = true;
@@ -50,19 +59,22 @@ export function runChaos(
   return { seed, replicas: world.hosts.length, faults, merges, served, violations, converged };
 }
 
-function newWorld(seed: number, protocol: Protocol, dice: Dice): World {
-  const size = dice.chance(0.15) ? dice.integer(8, 14) : dice.integer(2, 7);
+function newWorld(seed: number, variant: Variant, dice: Dice): World {
+  const size = dice.chance(0.15) ? dice.integer(8, MAX_HOSTS) : dice.integer(2, 7);
   const scaleMs = dice.pick([1, 20, 150]);
-  const places = Array.from({ length: size }, () => dice.random());
+  const places = Array.from({ length: MAX_HOSTS }, () => dice.random());
   const [lossPercent, bitsPerSecond] = [dice.pick([0, 0, 2]), dice.pick([undefined, 2e5])];
+  const activeViewSize = dice.pick([3, 5]);
+  const profile = dice.chance(0.25) ? THESIS_TUNING : DEFAULT_TUNING;
   const world = new World({
     seed,
-    protocol,
+    protocol: variant === 'gesto' ? 'eco-sync-tree' : variant,
     tuning: {
-      ...DEFAULT_TUNING,
+      ...profile,
       logTtlMs: dice.pick([1000, 3000, 60_000]),
       maxLogBytes: dice.pick([2000, DEFAULT_TUNING.maxLogBytes]),
-      activeViewSize: dice.pick([3, 5]),
+      activeViewSize,
+      nearLinks: Math.min(profile.nearLinks, activeViewSize - 2),
     },
     syncMs: dice.pick([
       [0.1, 2],
@@ -75,19 +87,24 @@ function newWorld(seed: number, protocol: Protocol, dice: Dice): World {
     },
   });
   world.network.fragments = true;
-  // Everyone names everyone, as under Kubernetes, or all name the first, as by hand.
-  const seeds = places.slice(0, dice.pick([1, size])).map((_, index) => addressOf(index));
-  const regions = dice.integer(1, 3);
-  places.forEach((_, index) =>
-    world.add(`r${index}`, { region: `region${index % regions}`, index }, seeds),
-  );
+  if (variant === 'gesto') addGestoHosts(world, dice);
+  else addHosts(world, dice, size);
   return world;
 }
 
+function addHosts(world: World, dice: Dice, size: number): void {
+  // Everyone names everyone, as under Kubernetes, or all name the first, as by hand.
+  const seeds = Array.from({ length: dice.pick([1, size]) }, (_, index) => addressOf(index));
+  const regions = dice.integer(1, 3);
+  for (let index = 0; index < size; index++) {
+    world.add(`r${index}`, { region: `region${index % regions}`, index }, seeds);
+  }
+}
+
 /** Runs the fault phase. Each seed uses only some kinds, so that rare mixtures come up often. */
-function strike(world: World, dice: Dice): Record<string, number> {
+function strike(world: World, dice: Dice, faults: Record<string, Fault>): Record<string, number> {
   const { scheduler } = world;
-  const all = Object.entries(faultsOf(world, dice));
+  const all = Object.entries(faults);
   const chosen = dice.some(all, dice.integer(2, all.length));
   const counts: Record<string, number> = {};
   const unhealed = new Set<Heal>();

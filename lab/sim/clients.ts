@@ -45,8 +45,10 @@ export class RoamingClient {
       const request = { ...(retry ?? this.#newRequest()), token: this.#token };
       this.#host.execute(request, `${this.#name}#${this.#session}`, (outcome) => {
         this.#learn(outcome);
+        const [holder] = (outcome?.ok === false && outcome.holders) || [];
+        this.#host = this.#world.hosts.find(({ name }) => name === holder?.name) ?? this.#host;
         const unsure = !outcome || (!outcome.ok && outcome.kind === 'outcome-unknown');
-        this.#next(unsure && request.idempotency ? request : undefined);
+        this.#next(holder || (unsure && request.idempotency) ? request : undefined);
       });
     });
   }

@@ -6,10 +6,18 @@ import type { World } from './world.ts';
 
 const HOUR_MS = 3_600_000;
 
+const sameKind = (a: Host, b: Host): boolean =>
+  a.settings.gesto?.cloudlet === b.settings.gesto?.cloudlet;
+
 export type Heal = () => void;
 export type Fault = () => Heal | undefined;
 
-export function faultsOf(world: World, dice: Dice): Record<string, Fault> {
+/** `mayLose` is asked just before a volume is harmed, and can forbid it. */
+export function faultsOf(
+  world: World,
+  dice: Dice,
+  mayLose: (host: Host) => boolean = () => true,
+): Record<string, Fault> {
   const backups: { host: Host; volume: Volume }[] = [];
   const blocks = new Set<(from: string, to: string) => boolean>();
   world.network.blocked = (from, to) =>
@@ -27,7 +35,7 @@ export function faultsOf(world: World, dice: Dice): Record<string, Fault> {
   const crash = (meddle?: (host: Host) => void): Heal | undefined => {
     const [host] = dice.some(world.running, 1);
     host?.kill(dice.chance(0.5));
-    if (host) meddle?.(host);
+    if (host && meddle && mayLose(host)) meddle(host);
     return host && ((): void => host.start());
   };
   const backUp = (): undefined => {
@@ -36,7 +44,7 @@ export function faultsOf(world: World, dice: Dice): Record<string, Fault> {
   };
   const restore = (host: Host, own: boolean): void => {
     const [backup] = dice.some(
-      backups.filter((b) => (b.host === host) === own),
+      backups.filter((b) => (b.host === host) === own && sameKind(b.host, host)),
       1,
     );
     host.replaceVolume(backup?.volume);
@@ -75,7 +83,7 @@ export function faultsOf(world: World, dice: Dice): Record<string, Fault> {
       return () => (volume.failure = undefined);
     },
     'lost store'() {
-      dice.some(world.running, 1)[0]?.loseVolume();
+      dice.some(world.running, 1).find(mayLose)?.loseVolume();
       return undefined;
     },
   };

@@ -7,6 +7,7 @@ import type { Settings } from '../../replica/core/settings.ts';
 import { Recovery } from '../../replica/core/state/recovery.ts';
 import type { Checker } from '../checker/checker.ts';
 import type { FinalState } from '../checker/history.ts';
+import type { SimBroker } from './broker.ts';
 import type { Dice } from './dice.ts';
 import type { SimNetwork } from './network.ts';
 import type { Scheduler } from './scheduler.ts';
@@ -22,6 +23,7 @@ export interface Surroundings {
   readonly pool: RecordPool;
   /** The range of the time that one sync to disk takes. */
   readonly syncMs: readonly [number, number];
+  brokerOf(region: string): SimBroker;
   observe(host: Host, event: ReplicaEvent): void;
 }
 
@@ -50,8 +52,16 @@ export class Host {
     return this.settings.name;
   }
 
+  /** Whether the replica is ready, and serves just the buckets that it should. */
+  get settled(): boolean {
+    const { ready = false, buckets } = this.replica?.status() ?? {};
+    const assigned = this.settings.gesto?.buckets?.toSorted().join();
+    return ready && buckets?.join() === assigned && this.replica?.buckets?.join() === assigned;
+  }
+
   start(): void {
     const { scheduler, network, checker, pool, syncMs } = this.#world;
+    const { name, region, address, gesto } = this.settings;
     const life = (this.#life = { over: false });
     const after: Clock['after'] = (delayMs, run) =>
       scheduler.after(delayMs, () => life.over || run());
@@ -73,6 +83,7 @@ export class Host {
           pool,
           later: (work) => after(this.#dice.between(...syncMs), work),
         }),
+        broker: gesto && this.#world.brokerOf(region).connect(name, address, life),
         observe: (event) => this.#observe(replica, event),
       },
       recovery.finish(this.volume.end, this.#damaged),
@@ -84,6 +95,7 @@ export class Host {
       run: replica.origin,
       volume: this.volume.id,
       shows: replica.vector(),
+      buckets: replica.buckets,
     });
     network.listen(this.settings.address, (connection) => replica.accept(connection));
   }
@@ -173,6 +185,7 @@ export class Host {
       checker.record({ type: 'applied', run, id: event.dot, writtenAtMs: event.writtenAtMs });
     } else if (event.type === 'merged') {
       checker.record({ type: 'merged', run, shows: event.vector });
+      if (event.buckets) checker.record({ type: 'buckets-changed', run, buckets: event.buckets });
     }
     this.#world.observe(this, event);
   }

@@ -1,8 +1,9 @@
 /** A simulated group: hosts on a network, in virtual time, under the eye of the checker. */
 import type { LinkShape, Site } from '../../crds/link-shape.ts';
 import type { ReplicaEvent } from '../../replica/core/events.ts';
-import type { Protocol, Tuning } from '../../replica/core/settings.ts';
+import type { Protocol, Settings, Tuning } from '../../replica/core/settings.ts';
 import { Checker } from '../checker/checker.ts';
+import { SimBroker } from './broker.ts';
 import { Dice } from './dice.ts';
 import { Host, type Surroundings } from './host.ts';
 import { SimNetwork } from './network.ts';
@@ -28,6 +29,7 @@ export class World implements Surroundings {
   readonly observers: ((host: Host, event: ReplicaEvent) => void)[] = [];
 
   readonly #options: WorldOptions;
+  readonly #brokers = new Map<string, SimBroker>();
   readonly #sites = new Map<string, Site>();
 
   constructor(options: WorldOptions) {
@@ -44,11 +46,11 @@ export class World implements Surroundings {
   }
 
   /** Adds a host, which is yet to be started. */
-  add(name: string, site: Site, seeds: readonly string[]): Host {
+  add(name: string, site: Site, seeds: readonly string[], extra: Partial<Settings> = {}): Host {
     const { protocol, tuning } = this.#options;
     const address = addressOf(this.hosts.length);
     const settings = { name, region: site.region, group: 'sim', address, seeds, protocol, tuning };
-    const host = new Host(settings, this, this.dice.fork());
+    const host = new Host({ ...settings, ...extra }, this, this.dice.fork());
     this.#sites.set(address, site);
     this.hosts.push(host);
     return host;
@@ -58,13 +60,27 @@ export class World implements Surroundings {
     return this.#sites.get(address) ?? { region: '', index: 0 };
   }
 
+  /** A region's broker stands beside the region's first host. */
+  brokerOf(region: string): SimBroker {
+    let broker = this.#brokers.get(region);
+    if (broker) return broker;
+    const home = this.hosts.find((host) => host.settings.region === region)?.settings.address ?? '';
+    broker = new SimBroker(this.scheduler, this.dice.fork(), {
+      delayMs: (host) =>
+        host === home ? 0.1 : this.#options.shape(this.siteOf(home), this.siteOf(host)).delayMs,
+      reachable: (host) => !this.network.blocked(home, host) && !this.network.blocked(host, home),
+    });
+    this.#brokers.set(region, broker);
+    return broker;
+  }
+
   observe(host: Host, event: ReplicaEvent): void {
     for (const observer of this.observers) observer(host, event);
   }
 
   /** Runs until every replica is ready and level with the others, then has the checker compare. */
   converge(limitMs: number): boolean {
-    const ready = (): boolean => this.running.every((host) => host.replica?.status().ready);
+    const ready = (): boolean => this.running.every((host) => host.settled);
     const settled = this.scheduler.runUntil(() => this.checker.level && ready(), limitMs);
     return this.checker.finish(this.hosts.flatMap((host) => host.finalState())) && settled;
   }

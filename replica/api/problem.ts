@@ -18,6 +18,7 @@ export const PROBLEMS = {
   'request-timeout': [408, 'The request arrived too slowly'],
   'too-large': [413, 'The request is too large'],
   'unsupported-encoding': [415, 'The body is compressed'],
+  'not-held': [421, 'The bucket is held elsewhere'],
   'key-reused': [422, 'The idempotency key was used for another request'],
   'out-of-range': [422, 'The counter would leave the range of exact numbers'],
   overloaded: [429, 'The replica is overloaded'],

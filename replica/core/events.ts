@@ -22,7 +22,12 @@ export type ReplicaEvent =
   | { type: 'applied'; dot: Dot; local: boolean; writtenAtMs: number; sizeBytes: number }
   | { type: 'duplicate'; dot: Dot }
   /** A peer's state was merged: all that `vector` covers became visible at once. */
-  | { type: 'merged'; peer: Peer; vector: ReadonlyMap<string, number> }
+  | {
+      type: 'merged';
+      peer: Peer;
+      vector: ReadonlyMap<string, number>;
+      buckets?: readonly string[] | undefined;
+    }
   | { type: 'sent' | 'received'; kind: string; sizeBytes: number; peer: Peer | undefined }
   | { type: 'link-up'; peer: Peer }
   | { type: 'link-down'; peer: Peer; reason: string }
@@ -34,6 +39,8 @@ export type ReplicaEvent =
   | { type: 'sync-started'; peer: Peer }
   | { type: 'sync-finished'; peer: Peer; durationMs: number; withState: boolean }
   | { type: 'root-changed'; root: string }
+  /** A cloudlet asked its gateway for what it lacks: at first, after a loss, or for new buckets. */
+  | { type: 'attaching'; peer: Peer; fork: boolean }
   | { type: 'ready' }
   | { type: 'log-synced'; records: number; durationMs: number }
   | { type: 'snapshot-saved'; sizeBytes: number; durationMs: number }

@@ -80,10 +80,35 @@ export interface RecoverySink {
   record(position: number, record: Buffer): void;
 }
 
+/** What a cloudlet says of itself in its region's directory. */
+export interface DirectoryEntry {
+  readonly address: string;
+  readonly url: string;
+  readonly buckets: readonly string[];
+}
+
+/**
+ * One region's Gesto broker. It may lose, repeat or delay anything: that costs time, never
+ * consistency. Subjects are made of letters, digits and one dot.
+ */
+export interface Broker {
+  readonly connected: boolean;
+  /** The latest version of the directory that has been seen, by cloudlet name. */
+  readonly directory: ReadonlyMap<string, DirectoryEntry>;
+  /** In order, and without waiting. Dropped if the broker cannot be reached. */
+  publish(subject: string, bytes: Buffer): void;
+  /** Delivers what is published from about now on, in order, until cancelled. */
+  subscribe(subjects: readonly string[], deliver: (bytes: Buffer) => void): Cancel;
+  /** Keeps this replica's entry in the directory, or out of it. Repeating a call costs nothing. */
+  register(entry: DirectoryEntry | undefined): void;
+}
+
 export interface Ports {
   readonly clock: Clock;
   readonly random: Random;
   readonly network: Network;
   readonly disk: Disk;
   readonly observe: Observer;
+  /** Only in a region with Gesto. */
+  readonly broker?: Broker | undefined;
 }

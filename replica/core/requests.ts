@@ -58,6 +58,8 @@ export type RefusalKind =
   | 'bad-token'
   /** This replica did not catch up with the token in time. */
   | 'behind'
+  /** A bucket is not held here. `holders` says where it is. */
+  | 'not-held'
   /** Too many requests wait already. */
   | 'overloaded'
   /** Draining, stopping, or its storage has failed. */
@@ -66,7 +68,7 @@ export type RefusalKind =
   | 'key-reused'
   /** A counter would leave the range of exact JSON numbers. */
   | 'out-of-range'
-  /** The writes do not fit one operation. */
+  /** The writes do not fit one operation, or the results one answer. */
   | 'too-large'
   /** Storage failed or stalled during this write. The only refusal that may yet take effect. */
   | 'outcome-unknown';
@@ -75,6 +77,12 @@ export interface Refusal {
   readonly ok: false;
   readonly kind: RefusalKind;
   readonly detail: string;
+  /** Replicas that hold all the request's buckets, the nearest kind first. */
+  readonly holders?: readonly { name: string; url: string }[];
+}
+
+export function refusal(kind: RefusalKind, detail: string): Refusal {
+  return { ok: false, kind, detail };
 }
 
 export interface Success {
@@ -124,6 +132,15 @@ export interface LinkStatus {
   readonly roundTripMs: number | undefined;
 }
 
+export interface GestoStatus {
+  readonly role: 'datacenter' | 'cloudlet';
+  readonly brokerConnected: boolean;
+  /** The full replica that has admitted this cloudlet. */
+  readonly gateway?: string | undefined;
+  /** The cloudlets that are attached to this full replica, or that send this cloudlet payloads. */
+  readonly links: LinkStatus[];
+}
+
 export interface Status {
   readonly name: string;
   readonly region: string;
@@ -140,6 +157,9 @@ export interface Status {
   readonly root: string | undefined;
   readonly links: LinkStatus[];
   readonly passivePeers: number;
+  /** What a partial replica serves. Absent for one that holds everything. */
+  readonly buckets?: string[] | undefined;
+  readonly gesto?: GestoStatus | undefined;
   /** Registers, counters, set elements and map fields. */
   readonly entries: number;
   /** Origins that a synchronisation names, and all that ever wrote. */

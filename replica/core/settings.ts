@@ -12,12 +12,16 @@ export type Protocol = (typeof PROTOCOLS)[number];
 export interface Tuning {
   /** Links per replica (thesis §5.3.2). */
   readonly activeViewSize: number;
+  /** How many of those are chosen for being near. With none, the overlay is the thesis's. */
+  readonly nearLinks: number;
   /** Spare addresses per replica (HyParView's own evaluation). */
   readonly passiveViewSize: number;
   readonly heartbeatMs: number;
   /** A link that brings no byte for this long is dead. */
   readonly silenceMs: number;
-  /** How often the root sends a tree message. */
+  /** The tree of `eco-sync-tree` and `sync-tree`. The thesis's keeps the paths that came first. */
+  readonly tree: 'shortest-path' | 'first-arrival';
+  /** How often the root sends a beacon or a tree message. */
   readonly treeMessageMs: number;
   /** How long an announced message may take to come by the tree before a graft. */
   readonly announcementMs: number;
@@ -33,15 +37,37 @@ export interface Tuning {
 
 export const DEFAULT_TUNING: Tuning = {
   activeViewSize: 5,
+  nearLinks: 3,
   passiveViewSize: 30,
   heartbeatMs: 500,
   silenceMs: 2500,
+  tree: 'shortest-path',
   treeMessageMs: 500,
   announcementMs: 1000,
   syncPeriodMs: 1000,
   logTtlMs: 60_000,
   maxLogBytes: 256 * 1024 * 1024,
   tokenWaitMs: 3000,
+};
+
+export interface GestoSettings {
+  /** Whether this is a cloudlet, or else a full replica of the region's datacenter. */
+  readonly cloudlet: boolean;
+  /** A cloudlet's buckets. Without them it keeps those that it has, until it is told. */
+  readonly buckets?: readonly string[] | undefined;
+  /** For k-stability: how many full replicas must hold a write. Absent means optimistic. */
+  readonly stableCopies?: number | undefined;
+  /** Where clients that are sent to this replica can reach it. */
+  readonly clientUrl: string;
+}
+
+/** The thesis's own parameters (§5.3.2), tree and overlay: the yardstick for the defaults. */
+export const THESIS_TUNING: Tuning = {
+  ...DEFAULT_TUNING,
+  nearLinks: 0,
+  tree: 'first-arrival',
+  treeMessageMs: 100,
+  announcementMs: 3000,
 };
 
 export interface Settings {
@@ -54,4 +80,5 @@ export interface Settings {
   readonly seeds: readonly string[];
   readonly protocol: Protocol;
   readonly tuning: Tuning;
+  readonly gesto?: GestoSettings | undefined;
 }

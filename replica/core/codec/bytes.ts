@@ -138,11 +138,11 @@ export class Reader {
   }
 
   /** A count, then that many items. Every item takes a byte, which bounds the allocation. */
-  list<T>(item: (reader: Reader) => T): T[] {
+  list<T>(item: (reader: Reader, index: number) => T): T[] {
     const count = this.uint();
     if (count > this.remaining) throw new MalformedError('a list is longer than its data');
     const items = new Array<T>(count);
-    for (let index = 0; index < count; index++) items[index] = item(this);
+    for (let index = 0; index < count; index++) items[index] = item(this, index);
     return items;
   }
 

@@ -7,7 +7,15 @@ import type { Dot } from '../events.ts';
 import type { Address, Listing } from '../requests.ts';
 import { byTime, joinCells, latest, surviving, type Cell, type Side } from './cells.ts';
 import type { ObjectEffect } from './operation.ts';
-import { addressOf, isCounter, memberPath, objectOf, pathAfter, pathOf } from './path.ts';
+import {
+  addressOf,
+  isCounter,
+  memberPath,
+  objectOf,
+  pathAfter,
+  pathOf,
+  prefixesOf,
+} from './path.ts';
 import { increment, joinTallies, reset, settle, sumOf, type Tally } from './tallies.ts';
 
 /** Tallies at a counter's path, and cells at any other. Never empty once stored. */
@@ -44,6 +52,15 @@ export class Objects {
   /** In path order. The objects must not change meanwhile: iterate over a clone. */
   entries(from?: string): IterableIterator<[string, Entry]> {
     return this.#tree.entries(from);
+  }
+
+  *entriesOf(buckets: readonly string[]): Generator<[string, Entry]> {
+    for (const prefix of prefixesOf(buckets)) {
+      for (const pair of this.#tree.entries(prefix)) {
+        if (!pair[0].startsWith(prefix)) break;
+        yield pair;
+      }
+    }
   }
 
   cells(path: string): readonly Cell[] {

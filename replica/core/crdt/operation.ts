@@ -25,7 +25,9 @@ export type ObjectEffect =
 export type Effect =
   | ObjectEffect
   | { kind: 'retire'; last: readonly Dot[] }
-  | { kind: 'receipt'; key: string; fingerprint: string };
+  | { kind: 'receipt'; key: string; fingerprint: string }
+  /** Only in a partial replica's own log. See `newRelay`. */
+  | { kind: 'relay'; operations: readonly Operation[]; progress: readonly Dot[] };
 
 export interface Operation extends Dot {
   readonly time: number;
@@ -43,6 +45,7 @@ const KINDS: readonly Effect['kind'][] = [
   'settle',
   'retire',
   'receipt',
+  'relay',
 ];
 
 const readingsField = list(struct({ origin, sequence: uint, total: bigint }));
@@ -53,13 +56,35 @@ export function newOperation(dot: Dot, time: number, effects: readonly Effect[])
   return { origin: dot.origin, sequence: dot.sequence, time, effects, bytes: writer.finish() };
 }
 
-export function decodeOperation(bytes: Buffer): Operation {
+/**
+ * A partial replica's stand-in for a full replica's operation, `marker`. It brings the marker's past
+ * with it: the operations that concern the partial replica, and how far the others go. One record
+ * holds it all, so a crash cannot leave half of it.
+ */
+export function newRelay(
+  marker: Dot,
+  operations: readonly Operation[],
+  { progress, retired }: { progress: readonly Dot[]; retired: readonly Dot[] },
+): Operation {
+  const relay: Effect = { kind: 'relay', operations, progress };
+  return newOperation(
+    marker,
+    0,
+    retired.length > 0 ? [relay, { kind: 'retire', last: retired }] : [relay],
+  );
+}
+
+export function relayOf({ effects: [first] }: Operation): (Effect & { kind: 'relay' }) | undefined {
+  return first?.kind === 'relay' ? first : undefined;
+}
+
+export function decodeOperation(bytes: Buffer, mayRelay = true): Operation {
   const reader = new Reader(bytes);
   return {
     origin: reader.origin(),
     sequence: reader.uint(),
     time: reader.uint(),
-    effects: reader.list(readEffect),
+    effects: reader.list((_, index) => readEffect(reader, mayRelay && index === 0)),
     bytes,
   };
 }
@@ -90,10 +115,14 @@ function writeEffect(writer: Writer, effect: Effect): unknown {
       return dotsField.write(writer, effect.last);
     case 'receipt':
       return writer.text(effect.key).text(effect.fingerprint);
+    case 'relay':
+      writer.uint(effect.operations.length);
+      for (const { bytes } of effect.operations) writer.uint(bytes.length).raw(bytes);
+      return dotsField.write(writer, effect.progress);
   }
 }
 
-function readEffect(reader: Reader): Effect {
+function readEffect(reader: Reader, mayRelay: boolean): Effect {
   const kind = KINDS[reader.byte()];
   switch (kind) {
     case 'put':
@@ -116,6 +145,13 @@ function readEffect(reader: Reader): Effect {
       return { kind, last: dotsField.read(reader) };
     case 'receipt':
       return { kind, key: reader.text(), fingerprint: reader.text() };
+    case 'relay':
+      if (!mayRelay) throw new MalformedError('a relay is out of place');
+      return {
+        kind,
+        operations: reader.list(() => decodeOperation(reader.raw(reader.uint()), false)),
+        progress: dotsField.read(reader),
+      };
     default:
       throw new MalformedError('an operation has an unknown effect');
   }

@@ -22,6 +22,7 @@ function escape(text: string): string {
 }
 
 function unescape(text: string): string {
+  if (!text.includes('\x01')) return text;
   return text.replaceAll('\x01\x01', '\0').replaceAll('\x01\x02', '\x01');
 }
 
@@ -46,6 +47,17 @@ export function objectOf(path: string): string {
 
 export function memberOf(path: string): string {
   return path.slice(objectOf(path).length + 1);
+}
+
+export function bucketOf(path: string): string {
+  return unescape(path.slice(1, path.indexOf('\0')));
+}
+
+/** What the paths of these buckets start with, in path order. */
+export function prefixesOf(buckets: readonly string[]): string[] {
+  return OBJECT_TYPES.flatMap((type) =>
+    buckets.map((bucket) => pathOf({ bucket, type, key: '' })),
+  ).sort();
 }
 
 export const COUNTER_PATHS = { from: 'c', before: 'd' };

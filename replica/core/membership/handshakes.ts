@@ -6,7 +6,7 @@ import type { Dot } from '../events.ts';
 import type { Cancel, Connection, ConnectionListener, Peer, Ports } from '../ports.ts';
 import type { Settings } from '../settings.ts';
 import { Channel } from '../wire/channel.ts';
-import type { Intent, Message } from '../wire/messages.ts';
+import type { Intent, Message, Trade } from '../wire/messages.ts';
 import type { AddressBook } from './address-book.ts';
 import type { Island } from './island.ts';
 
@@ -49,6 +49,7 @@ export class Handshakes {
     intent: Intent,
     holds: readonly Dot[],
     done: (answered?: Answered) => void,
+    trade?: Trade,
   ): void {
     const { clock, network } = this.#ports;
     const startedAtMs = clock.nowMs();
@@ -82,6 +83,7 @@ export class Handshakes {
       leader: this.#island.leader,
       intent,
       holds,
+      trade,
     });
   }
 
@@ -116,7 +118,8 @@ export class Handshakes {
             holds,
             sample,
           });
-          this.#book.reached(hello.peer.address, hello.peer);
+          // A cloudlet is no part of the overlay.
+          if (hello.intent !== 'cloudlet') this.#book.reached(hello.peer.address, hello.peer);
           if (!linked) channel.close('answered');
           return channel.open ? channel : undefined;
         });

@@ -57,8 +57,9 @@ export class Island {
   }
 
   markReady(): void {
+    if (this.#readySinceMs !== undefined) return;
     const afterLeader = Math.min((this.leader.readySinceMs ?? 0) + 1, Number.MAX_SAFE_INTEGER);
-    this.#readySinceMs ??= Math.max(Math.floor(this.#clock.wallMs()), afterLeader);
+    this.#readySinceMs = Math.max(Math.floor(this.#clock.wallMs()), afterLeader);
     this.tick();
     this.#changed();
   }

@@ -5,6 +5,8 @@ import type { Peer } from '../ports.ts';
 import type { Kernel } from '../state/kernel.ts';
 
 const MAX_ENQUIRIES = 8;
+/** How long a replica that is asked may take to catch up before it says no. */
+export const HANDOVER_WAIT_MS = 1500;
 
 /** Asks some of the `staying` replicas, or any if there is no list. They need not be neighbours. */
 export function askSuccessors(

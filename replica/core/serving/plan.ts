@@ -4,7 +4,7 @@ import type { ObjectEffect } from '../crdt/operation.ts';
 import { objectOf, pathOf } from '../crdt/path.ts';
 import { sumOf } from '../crdt/tallies.ts';
 import { prepare } from '../crdt/writes.ts';
-import type { Step, StepResult, Write } from '../requests.ts';
+import { refusal, type Refusal, type Step, type StepResult, type Write } from '../requests.ts';
 import type { Kernel } from '../state/kernel.ts';
 
 const MAX_EXACT = BigInt(Number.MAX_SAFE_INTEGER);
@@ -13,13 +13,32 @@ export function isWrite(step: Step): step is Write {
   return step.action !== 'read' && step.action !== 'list';
 }
 
-export function readAll(steps: readonly Step[], objects: Objects): StepResult[] {
-  return steps.map((step) => readOne(step, objects));
+/** Keeps a batch that reads one large object many times from filling the heap. */
+const MAX_RESULT_CHARACTERS = 64 * 1024 * 1024;
+
+class Results {
+  readonly all: StepResult[] = [];
+  #characters = 0;
+
+  /** Returns a refusal if the results so far leave no room for another. */
+  read(step: Step, objects: Objects): Refusal | undefined {
+    if (this.#characters > MAX_RESULT_CHARACTERS) {
+      return refusal('too-large', `one batch may read ${MAX_RESULT_CHARACTERS} characters`);
+    }
+    const value = step.action === 'read' ? objects.read(step) : undefined;
+    this.#characters += value?.length ?? 0;
+    this.all.push(step.action === 'list' ? objects.list(step) : value);
+    return undefined;
+  }
 }
 
-function readOne(step: Step, objects: Objects): StepResult {
-  if (step.action === 'list') return objects.list(step);
-  return step.action === 'read' ? objects.read(step) : undefined;
+export function readAll(steps: readonly Step[], objects: Objects): StepResult[] | Refusal {
+  const results = new Results();
+  for (const step of steps) {
+    const refused = results.read(step, objects);
+    if (refused) return refused;
+  }
+  return results.all;
 }
 
 export interface Plan {
@@ -27,25 +46,28 @@ export interface Plan {
   readonly results: StepResult[];
 }
 
-/** A plan, or the key of a counter that would leave the range of exact numbers. */
-export function planWrites(steps: readonly Step[], kernel: Kernel): Plan | string {
+export function planWrites(steps: readonly Step[], kernel: Kernel): Plan | Refusal {
   const { objects } = kernel.state;
-  const plan: Plan = { effects: [], results: [] };
+  const results = new Results();
+  const plan: Plan = { effects: [], results: results.all };
   const draft = draftFor(steps, kernel);
   for (const step of steps) {
-    if (!isWrite(step)) {
-      plan.results.push(readOne(step, draft ?? objects));
-      continue;
-    }
+    const refused = results.read(step, draft ?? objects);
+    if (refused) return refused;
+    if (!isWrite(step)) continue;
     if (step.action === 'increment') {
       const before = sumOf((draft ?? objects).tallies(pathOf(step))) ?? 0n;
-      if (overflows(before, before + BigInt(step.amount))) return step.key;
+      if (overflows(before, before + BigInt(step.amount))) {
+        return refusal(
+          'out-of-range',
+          `counter ${JSON.stringify(step.key)} would pass ±${MAX_EXACT}`,
+        );
+      }
     }
     for (const effect of prepare(step, objects, kernel.origin)) {
       plan.effects.push(effect);
       draft?.apply(effect, { origin: kernel.origin, sequence: Infinity }, Infinity);
     }
-    plan.results.push(undefined);
   }
   return plan;
 }

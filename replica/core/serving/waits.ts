@@ -15,6 +15,7 @@ export class Waits {
   readonly #kernel: Kernel;
   readonly #clock: Clock;
   readonly #waits = new Set<Wait>();
+  #checkScheduled = false;
 
   constructor(kernel: Kernel, clock: Clock) {
     this.#kernel = kernel;
@@ -50,6 +51,16 @@ export class Waits {
       const { end } = log.index;
       if (held) this.until(() => log.durable >= end, timeoutMs, done);
       else done(false);
+    });
+  }
+
+  /** For a condition that has changed by other means than the kernel. */
+  checkSoon(): void {
+    if (this.#checkScheduled) return;
+    this.#checkScheduled = true;
+    this.#clock.soon(() => {
+      this.#checkScheduled = false;
+      this.check();
     });
   }
 

@@ -3,7 +3,7 @@
  * vector, so any replica can go on from it.
  */
 import type { Tokens } from '../causality/token.ts';
-import { decodeOperation, type Operation } from '../crdt/operation.ts';
+import { decodeOperation, relayOf, type Operation } from '../crdt/operation.ts';
 import { describe } from '../crdt/writes.ts';
 import type { Dot } from '../events.ts';
 import { Cursor } from '../log/cursor.ts';
@@ -83,6 +83,13 @@ export class LogWatch implements Watch {
   }
 
   #emit(operation: Operation): void {
+    const { operations = [], progress = [] } = relayOf(operation) ?? {};
+    for (const inner of operations) {
+      if (inner.sequence > (this.#seen.get(inner.origin) ?? 0)) this.#emit(inner);
+    }
+    for (const { origin, sequence } of progress) {
+      this.#seen.set(origin, Math.max(sequence, this.#seen.get(origin) ?? 0));
+    }
     this.#seen.set(operation.origin, operation.sequence);
     for (const effect of operation.effects) {
       for (const { origin, sequence } of effect.kind === 'retire' ? effect.last : []) {

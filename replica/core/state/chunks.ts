@@ -10,7 +10,7 @@ import type { Entry } from '../crdt/objects.ts';
 import { isCounter, typeOf } from '../crdt/path.ts';
 import type { Tally } from '../crdt/tallies.ts';
 import type { Receipt } from './receipts.ts';
-import type { State } from './state.ts';
+import type { Part, State } from './state.ts';
 
 const STATE_VERSION = 1;
 const CHUNK_BYTES = 64 * 1024;
@@ -22,6 +22,7 @@ export interface Header {
   readonly time: number;
   readonly caughtUp: boolean;
   readonly vector: readonly VectorEntry[];
+  readonly part: Part | undefined;
 }
 
 export type Chunk =
@@ -35,6 +36,7 @@ const headerField = struct({
   time: uint,
   caughtUp: flag,
   vector: list(struct({ origin, sequence: uint, retiredBy: optional(dotField) })),
+  part: optional(struct({ buckets: list(text), marker: optional(dotField) })),
 });
 const receiptField = struct({ key: text, fingerprint: text, dot: dotField, lifeMs: uint });
 
@@ -42,7 +44,13 @@ const receiptField = struct({ key: text, fingerprint: text, dot: dotField, lifeM
 export function* encodeState(state: State, position: number, nowMs: number): Generator<Buffer> {
   const vector = [...state.vector.entries()];
   const header = new Writer().byte(HEADER).uint(STATE_VERSION);
-  headerField.write(header, { position, time: state.time, caughtUp: state.caughtUp, vector });
+  headerField.write(header, {
+    position,
+    time: state.time,
+    caughtUp: state.caughtUp,
+    vector,
+    part: state.part,
+  });
   yield header.finish();
 
   yield* inChunks(RECEIPTS, state.receipts.all(), (writer, receipt) => {
@@ -61,8 +69,9 @@ export function* encodeState(state: State, position: number, nowMs: number): Gen
 }
 
 /** An entry's items are encoded apart, so that many large concurrent values still fit chunks. */
-function* oneByOne(state: State): Generator<[string, Cell | Tally]> {
-  for (const [path, entry] of state.objects.entries()) for (const item of entry) yield [path, item];
+function* oneByOne({ objects, part }: State): Generator<[string, Cell | Tally]> {
+  for (const [path, entry] of part ? objects.entriesOf(part.buckets) : objects.entries())
+    for (const item of entry) yield [path, item];
 }
 
 function* inChunks<T>(

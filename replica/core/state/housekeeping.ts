@@ -1,5 +1,4 @@
 /** The operations that a replica issues for itself, to keep metadata from outliving its use. */
-import { sameName } from '../causality/origin.ts';
 import type { Effect, Operation } from '../crdt/operation.ts';
 import { COUNTER_PATHS } from '../crdt/path.ts';
 import { isSpent } from '../crdt/tallies.ts';
@@ -32,18 +31,10 @@ export class Housekeeping {
     });
   }
 
-  /** A run's first operation retires the earlier runs of its replica. */
-  succession(): Effect[] {
-    const { origin, state, pending } = this.#kernel;
-    if (state.vector.get(origin) > 0 || pending.length > 0) return [];
-    const last = state.vector.summary().filter((dot) => sameName(dot.origin, origin));
-    return last.length > 0 ? [{ kind: 'retire', last }] : [];
-  }
-
   /** Only the leader retires the origins of replicas that left, so that it is done once. */
   tick(leader: boolean): void {
     const effects = [...this.#settlements(), ...this.#retirements(leader)];
-    if (effects.length > 0) this.#kernel.issue([...this.succession(), ...effects]);
+    if (effects.length > 0) this.#kernel.issue(effects);
   }
 
   #retirements(leader: boolean): Effect[] {

@@ -8,13 +8,16 @@
  *   at once, while it is still on its way to this disk.
  */
 import { nextTime, wallMsOf } from '../causality/hybrid-clock.ts';
+import { sameName } from '../causality/origin.ts';
 import { MalformedError } from '../codec/bytes.ts';
 import {
   MAX_OPERATION_BYTES,
   newOperation,
+  relayOf,
   type Effect,
   type Operation,
 } from '../crdt/operation.ts';
+import type { Dot } from '../events.ts';
 import { CausalLog } from '../log/causal-log.ts';
 import type { CursorSource } from '../log/cursor.ts';
 import type { Peer, Ports } from '../ports.ts';
@@ -80,7 +83,11 @@ export class Kernel implements CursorSource {
   issue(effects: readonly Effect[], request?: object): Operation | undefined {
     const dot = { origin: this.origin, sequence: this.#sequence + 1 };
     const time = nextTime(Math.max(this.#lastTime, this.state.time), this.#ports.clock.wallMs());
-    const operation = newOperation(dot, time, effects);
+    const operation = newOperation(
+      dot,
+      time,
+      this.#sequence > 0 ? effects : [...this.#succession(), ...effects],
+    );
     if (operation.bytes.length > MAX_OPERATION_BYTES) return undefined;
     this.#sequence++;
     this.#lastTime = time;
@@ -92,10 +99,35 @@ export class Kernel implements CursorSource {
   /** Takes an operation that the state does not cover. Links deliver its past before it. */
   receive(operation: Operation): void {
     const { origin, sequence } = operation;
-    if (origin === this.origin || sequence !== this.state.vector.get(origin) + 1) {
+    if (
+      origin === this.origin ||
+      relayOf(operation) ||
+      sequence !== this.state.vector.get(origin) + 1
+    ) {
       throw new MalformedError(`operation ${sequence} of ${origin} came out of order`);
     }
     this.#apply(operation, this.#append(operation));
+  }
+
+  /** Takes a relay, whose operations become visible together. */
+  receiveRelay(relay: Operation): void {
+    const { vector } = this.state;
+    const { operations, progress } = relayOf(relay) ?? {};
+    const unmade = (dot: Dot): boolean => dot.origin === this.origin && !vector.covers(dot);
+    if (
+      !operations ||
+      !progress ||
+      vector.covers(relay) ||
+      [relay, ...operations, ...progress].some(unmade)
+    ) {
+      throw new MalformedError('a relay does not fit this replica');
+    }
+    const position = this.#append(relay);
+    for (const operation of operations) {
+      if (!vector.covers(operation)) this.#apply(operation, position);
+    }
+    this.state.apply(relay, this.#ports.clock.nowMs());
+    this.#progress();
   }
 
   /** Puts a merged state, which a snapshot already holds, in the place of the current one. */
@@ -106,11 +138,16 @@ export class Kernel implements CursorSource {
       this.log.index.raiseFloor(origin, sequence);
       grew = true;
     }
-    if (!grew) return;
+    if (!grew && !merged.part) return;
     merged.caughtUp ||= this.state.caughtUp;
     this.state = merged;
     this.merges++;
-    this.#ports.observe({ type: 'merged', peer: from, vector: merged.vector.toMap() });
+    this.#ports.observe({
+      type: 'merged',
+      peer: from,
+      vector: merged.vector.toMap(),
+      buckets: merged.part?.buckets,
+    });
     for (const listener of this.#listeners) listener.merged?.();
     this.#progress();
   }
@@ -126,6 +163,12 @@ export class Kernel implements CursorSource {
     this.log.checkForStall();
     this.#snapshotIfDue();
     this.snapshots.collect();
+  }
+
+  /** A run's first operation retires the earlier runs of its replica. */
+  #succession(): Effect[] {
+    const last = this.state.vector.summary().filter((dot) => sameName(dot.origin, this.origin));
+    return last.length > 0 ? [{ kind: 'retire', last }] : [];
   }
 
   #snapshotIfDue(): void {

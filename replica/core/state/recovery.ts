@@ -1,6 +1,6 @@
 /** Rebuilds a replica's state and log index from what its disk holds. */
 import { MalformedError } from '../codec/bytes.ts';
-import { decodeOperation } from '../crdt/operation.ts';
+import { decodeOperation, relayOf } from '../crdt/operation.ts';
 import { LogIndex } from '../log/log-index.ts';
 import type { RecoverySink } from '../ports.ts';
 import { Merge } from './merge.ts';
@@ -31,6 +31,7 @@ export class Recovery implements RecoverySink {
 
   snapshotChunk(chunk: Buffer): void {
     this.#snapshot.feed(chunk, this.#nowMs);
+    if (this.#snapshot.complete) this.#snapshot.result.part = this.#snapshot.header?.part;
     this.#snapshotBytes += chunk.length;
   }
 
@@ -39,7 +40,7 @@ export class Recovery implements RecoverySink {
     const operation = decodeOperation(bytes);
     const { origin, sequence } = operation;
     if (!state.vector.covers(operation)) {
-      if (sequence !== state.vector.get(origin) + 1) {
+      if (relayOf(operation) ? !state.part : sequence !== state.vector.get(origin) + 1) {
         throw new MalformedError(`log record ${position} does not follow the snapshot`);
       }
       state.apply(operation, this.#nowMs);

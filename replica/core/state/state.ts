@@ -1,8 +1,17 @@
 /** What a causally closed set of operations amounts to. */
 import { VersionVector } from '../causality/vector.ts';
 import { Objects } from '../crdt/objects.ts';
-import type { Operation } from '../crdt/operation.ts';
+import { relayOf, type Operation } from '../crdt/operation.ts';
+import type { Dot } from '../events.ts';
 import { RECEIPT_TTL_MS, Receipts } from './receipts.ts';
+
+/** What a partial replica holds. Its vector speaks only of these buckets. */
+export interface Part {
+  /** Sorted. */
+  readonly buckets: readonly string[];
+  /** An operation of a full replica that follows all of the state that was written elsewhere. */
+  readonly marker: Dot | undefined;
+}
 
 export class State {
   objects = new Objects();
@@ -12,10 +21,14 @@ export class State {
   time = 0;
   /** Whether this state has caught up with its group at least once. */
   caughtUp = false;
+  part: Part | undefined;
 
   /** The caller guarantees that the operation is new and that its past is here. */
   apply(operation: Operation, nowMs: number): void {
     const { sequence, time } = operation;
+    for (const inner of relayOf(operation)?.operations ?? []) {
+      if (!this.vector.covers(inner)) this.apply(inner, nowMs);
+    }
     const dot = { origin: this.vector.advance(operation.origin, sequence), sequence };
     if (time > this.time) this.time = time;
     for (const effect of operation.effects) {
@@ -24,6 +37,9 @@ export class State {
       } else if (effect.kind === 'receipt') {
         const { key, fingerprint } = effect;
         this.receipts.add({ key, fingerprint, dot, expiresAtMs: nowMs + RECEIPT_TTL_MS });
+      } else if (effect.kind === 'relay') {
+        for (const last of effect.progress) this.vector.advance(last.origin, last.sequence);
+        this.part &&= { buckets: this.part.buckets, marker: dot };
       } else {
         this.objects.apply(effect, dot, time);
       }
@@ -38,6 +54,7 @@ export class State {
     copy.receipts = new Receipts(this.receipts.all());
     copy.time = this.time;
     copy.caughtUp = this.caughtUp;
+    copy.part = this.part;
     return copy;
   }
 }

@@ -34,6 +34,7 @@ export class Transfer {
     this.#unsubscribe = kernel.subscribe({
       applied: (operation) => this.#remember(operation),
       progressed: () => this.#saveWhenFree(),
+      merged: () => this.#phase === 'saving' || this.#end(),
     });
   }
 
@@ -47,6 +48,10 @@ export class Transfer {
     const { origin, state } = this.#kernel;
     if (this.#merge.result.vector.get(origin) > state.vector.get(origin)) {
       throw new MalformedError('a state holds writes that this replica has not made');
+    }
+    const { part } = this.#merge.header ?? {};
+    if (state.part ? !part?.marker : part?.marker && !state.vector.covers(part.marker)) {
+      throw new MalformedError('a partial state does not fit this replica');
     }
     this.#phase = 'waiting';
     this.#saveWhenFree();

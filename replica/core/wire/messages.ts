@@ -2,7 +2,7 @@
  * Every message between replicas. A later release may add kinds, and append fields to a kind:
  * readers skip both. Anything else needs a new `WIRE_VERSION`.
  */
-import { dotsField } from '../causality/vector.ts';
+import { dotField, dotsField } from '../causality/vector.ts';
 import { Reader, Writer } from '../codec/bytes.ts';
 import {
   flag,
@@ -13,6 +13,7 @@ import {
   rest,
   shortText,
   struct,
+  text,
   uint,
   type Field,
   type ValueOf,
@@ -25,15 +26,45 @@ const peer = struct({ origin, name: label, region: label, address: label });
 const leader = struct({ origin, readySinceMs: optional(uint), beat: uint });
 /** `whole` says that no origin is retired, so an origin that is not named is not held. */
 const vector = struct({ summary: dotsField, whole: flag });
-const intent = oneOf('join', 'urgent', 'spare', 'bridge', 'enquire');
+const intent = oneOf(
+  'join',
+  'urgent',
+  'spare',
+  'bridge',
+  'enquire',
+  'probe',
+  'near',
+  'cloudlet',
+  'sibling',
+);
+/** Comes with `near`. Whoever the peer drops to make room is to link to `instead`. */
+const trade = struct({ roundTripMs: uint, instead: optional(peer) });
+const claim = struct({ term: uint, rank: uint, origin, name: label });
+/** Distances are round trips from the root. A route within the root's region has no gateway. */
+const gateway = optional(struct({ origin, distanceMs: uint }));
+const route = struct({ serial: uint, reachMs: uint, distanceMs: uint, gateway });
 
+export type Trade = ValueOf<typeof trade>;
+export type Claim = ValueOf<typeof claim>;
+export type Route = ValueOf<typeof route>;
 export type Leader = ValueOf<typeof leader>;
 export type Vector = ValueOf<typeof vector>;
 export type Intent = ValueOf<typeof intent>;
 
 /** Each kind's code and body. */
 const MESSAGES = {
-  hello: [1, struct({ group: label, protocol: label, peer, leader, intent, holds: dotsField })],
+  hello: [
+    1,
+    struct({
+      group: label,
+      protocol: label,
+      peer,
+      leader,
+      intent,
+      holds: dotsField,
+      trade: optional(trade),
+    }),
+  ],
   answer: [2, struct({ peer, leader, linked: flag, holds: flag, sample: list(peer) })],
   refusal: [3, struct({ reason: shortText(2048) })],
   heartbeat: [4, struct({ stamp: uint, echo: uint, readBytes: uint, leader })],
@@ -55,6 +86,23 @@ const MESSAGES = {
   graft: [32, struct({ vector: optional(vector) })],
   prune: [33, struct({})],
   pull: [34, struct({ vector })],
+  /** `claim` is sent when it changes. `parent` says that the receiver is the sender's parent. */
+  beacon: [35, struct({ parent: flag, claim: optional(claim), route: optional(route) })],
+  have: [36, struct({ dots: dotsField })],
+  ping: [37, struct({})],
+  pong: [38, struct({ neighbours: list(peer) })],
+
+  attach: [
+    50,
+    struct({ buckets: list(text), fork: flag, marker: optional(dotField), summary: dotsField }),
+  ],
+  admitted: [51, struct({ url: label })],
+  attached: [52, struct({ bytes: rest })],
+  feed: [53, struct({ marker: uint })],
+  subscribe: [54, struct({ buckets: list(text), direct: list(origin) })],
+  payload: [55, struct({ bytes: rest })],
+  confirm: [56, struct({ id: uint, dots: dotsField })],
+  confirmed: [57, struct({ id: uint })],
 } as const;
 
 export type Kind = keyof typeof MESSAGES;

@@ -1,0 +1,79 @@
+/** Which buckets a cloudlet serves, as its assignment changes (§3.6.2). */
+import type { RoleContext } from '../role.ts';
+import type { Confirmations } from './confirmations.ts';
+
+const CONFIRM_MS = 2000;
+
+export class Holdings {
+  readonly #context: RoleContext;
+  readonly #confirmations: Confirmations;
+  #assigned: readonly string[] | undefined;
+  /** What to ask the gateway for. A bucket stays in it until its last write here is safe. */
+  #wanted: readonly string[] | undefined;
+  #confirming = false;
+  #served: { buckets: Set<string>; basis: unknown[] } | undefined;
+
+  constructor(context: RoleContext, confirmations: Confirmations) {
+    this.#context = context;
+    this.#confirmations = confirmations;
+    this.#assigned = this.#wanted =
+      context.kernel.state.part?.marker && context.kernel.state.part.buckets;
+  }
+
+  get wanted(): readonly string[] | undefined {
+    return this.#wanted;
+  }
+
+  /** Held, and neither unassigned nor about to be dropped by a state that is on its way. */
+  get served(): ReadonlySet<string> {
+    const basis = [this.#held, this.#assigned, this.#wanted];
+    if (this.#served?.basis.every((list, index) => list === basis[index]))
+      return this.#served.buckets;
+    const buckets = new Set(
+      this.#held.filter((bucket) => basis.every((list) => list?.includes(bucket))),
+    );
+    this.#served = { buckets, basis };
+    return buckets;
+  }
+
+  assign(buckets: readonly string[]): void {
+    const sorted = [...new Set(buckets)].sort();
+    if (!sameBuckets(sorted, this.#assigned)) this.#assigned = sorted;
+  }
+
+  /** Moves `wanted` towards the assignment, one fork at a time. */
+  tick(): void {
+    const { kernel } = this.#context;
+    const assigned = this.#assigned;
+    const forking = this.#wanted && !sameBuckets(this.#wanted, this.#held);
+    if (!assigned || forking || this.#confirming || sameBuckets(assigned, this.#wanted)) return;
+    if (this.#held.every((bucket) => assigned.includes(bucket))) {
+      this.#wanted = assigned;
+      return;
+    }
+    const waiting = kernel.pending.at(-1)?.operation;
+    this.#confirming = true;
+    this.#confirmations.ask(
+      [...kernel.state.vector.summary(), ...(waiting ? [waiting] : [])],
+      CONFIRM_MS,
+      (safe) => {
+        this.#confirming = false;
+        if (safe && assigned === this.#assigned) this.#wanted = assigned;
+      },
+    );
+  }
+
+  get #held(): readonly string[] {
+    return this.#context.kernel.state.part?.buckets ?? [];
+  }
+}
+
+/** Both are sorted. */
+export function sameBuckets(
+  a: readonly string[] | undefined,
+  b: readonly string[] | undefined,
+): boolean {
+  return (
+    a === b || (a?.length === b?.length && !!a?.every((bucket, index) => bucket === b?.[index]))
+  );
+}
