@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { createApi } from './api/server.ts';
+import { settingsRoutes } from './api/settings-routes.ts';
 import { strongRandom, systemClock } from './clock.ts';
 import type { Network } from './core/ports.ts';
 import { Replica } from './core/replica.ts';
@@ -14,7 +15,9 @@ import { asDisk } from './storage/storage.ts';
 import { chooseHosts, formatAddress, type Endpoint } from './transport/address.ts';
 import { checkFree, listen } from './transport/listen.ts';
 import { Seeds } from './transport/seeds.ts';
+import { ShapedTransport } from './transport/shaped.ts';
 import { TcpTransport } from './transport/tcp.ts';
+import { WorkloadWriter } from './workload.ts';
 
 export interface ReplicaOptions extends Omit<Settings, 'address' | 'seeds'> {
   readonly storage: StorageChoice;
@@ -61,8 +64,9 @@ async function assemble(
 ): Promise<RunningReplica> {
   // Ports come first: a command that is run twice must not take the first one's place in Redis.
   const { bind, dial } = chooseHosts(options.host, options.advertise);
-  const transport = new TcpTransport();
-  const peerPort = await transport.listen({ host: bind, port: options.peerPort });
+  const tcp = new TcpTransport();
+  const transport = new ShapedTransport(tcp, systemClock, Math.random);
+  const peerPort = await tcp.listen({ host: bind, port: options.peerPort });
   defer(() => transport.close());
   const http = { host: bind, port: options.httpPort };
   await checkFree(http, 'HTTP');
@@ -80,8 +84,15 @@ async function assemble(
   transport.serve((connection) => replica.accept(connection));
   defer(() => retire(replica, logger));
 
+  const writer = new WorkloadWriter(replica, systemClock);
+  defer(() => writer.set(null));
+  const routes = settingsRoutes({
+    workload: (workload) => writer.set(workload),
+    links: (links) => transport.setLinks(links),
+  });
+
   let unready: string | undefined;
-  const api = createApi({ store: replica, logger, metrics, unready: () => unready });
+  const api = createApi({ store: replica, logger, metrics, routes, unready: () => unready });
   await api.ready();
   const httpPort = await listen(api.server, http, 'HTTP');
   defer(() => Promise.all([new Promise((closed) => api.server.close(closed)), api.close()]));

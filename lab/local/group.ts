@@ -6,6 +6,7 @@ import { Client, type Status } from '../../client/index.ts';
 import { placeReplicas, type PlacedReplica } from '../../crds/placement.ts';
 import type { ReplicaGroup } from '../../crds/schema.ts';
 import { describeExit, ReplicaProcess, type Listening, type LogLine } from './replica-process.ts';
+import { LocalSettings } from './settings.ts';
 
 export interface LocalGroupOptions {
   readonly group: ReplicaGroup;
@@ -40,10 +41,14 @@ const READY_POLL_MS = 100;
 export class LocalGroup {
   readonly #options: LocalGroupOptions;
   readonly #members = new Map<number, Member>();
+  readonly #settings: LocalSettings;
   readonly #closing = new AbortController();
 
   constructor(options: LocalGroupOptions) {
     this.#options = options;
+    this.#settings = new LocalSettings(options.group, (name, cause) =>
+      options.warned(name, { level: 'warn', msg: 'cannot apply latency and workload', cause }),
+    );
   }
 
   /** Those that listen now, by index. */
@@ -89,7 +94,9 @@ export class LocalGroup {
       throw new Error(`${placed.name}: ${cause.message}`, { cause });
     });
     this.#closing.signal.throwIfAborted();
-    return (member.replica = { ...placed, ...listening, index, pid: member.process.pid });
+    const replica = (member.replica = { ...placed, ...listening, index, pid: member.process.pid });
+    await this.#settings.follow(() => this.replicas);
+    return replica;
   }
 
   /** SIGTERM: the replica first hands its writes to a peer. */

@@ -1,5 +1,6 @@
 /** Runs a local group in the foreground, and tells its user what happens. */
 import { totalmem } from 'node:os';
+import { asksForLoss } from '../../crds/live-settings.ts';
 import type { ReplicaGroup } from '../../crds/schema.ts';
 import { LocalGroup, type LocalGroupOptions, type LocalReplica } from './group.ts';
 import type { LogLine } from './replica-process.ts';
@@ -18,9 +19,7 @@ const UNPRINTED_FIELDS = new Set(['level', 'time', 'replica', 'msg']);
 export async function up(options: UpOptions): Promise<void> {
   const { group, signal, print, warn } = options;
   checkFits(options);
-  for (const field of ['latency', 'workload'] as const) {
-    if (group.spec[field]) warn(`spec.${field} is not applied to local processes`);
-  }
+  if (asksForLoss(group.spec.latency)) warn('spec.latency: local processes cannot emulate loss');
   const allDead = new AbortController();
   const local: LocalGroup = new LocalGroup({
     ...options,
@@ -57,6 +56,9 @@ function checkFits({ group, basePort }: UpOptions): void {
   }
   if (basePort + replicas > 65_535) {
     throw new Error(`--port ${basePort} leaves no room for ${replicas} replicas below port 65536`);
+  }
+  if (group.spec.latency?.mode === 'netem') {
+    throw new Error('spec.latency.mode: local processes cannot use netem; use auto or userspace');
   }
   if (storage.type === 'redis' && !process.env.CAUSEWAY_REDIS_URL) {
     throw new Error('spec.storage.type is redis, so put a redis:// URL in CAUSEWAY_REDIS_URL');

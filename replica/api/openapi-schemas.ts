@@ -118,6 +118,16 @@ const PROBLEM = answer(
   },
 );
 
+const AMOUNT = { type: 'number', minimum: 0 };
+const PACE = { delayMs: AMOUNT, jitterMs: AMOUNT, bitsPerSecond: AMOUNT };
+const SETTINGS = closed(
+  {},
+  {
+    workload: { ...closed({}, { rate: AMOUNT, payloadBytes: INTEGER }), type: ['object', 'null'] },
+    links: arrayOf(closed({ peer: STRING }, { address: STRING, ...PACE, cut: BOOLEAN })),
+  },
+);
+
 export function schemas(): Fields {
   const perType = OBJECT_TYPES.flatMap((type): [string, Schema][] => [
     [SINGULAR[type], answer({ value: VALUES[type] })],
@@ -147,6 +157,7 @@ export function schemas(): Fields {
     Change: answer({ token: STRING, writes: arrayOf(ref('WriteStep')) }),
     Drain: closed({}, { staying: arrayOf(STRING) }),
     Drained: answer({ drained: BOOLEAN }),
+    Settings: SETTINGS,
     Status: STATUS,
     Problem: PROBLEM,
   };

@@ -6,6 +6,7 @@ import { serve, serveGroup } from './api.testkit.ts';
 import { dataRoutes } from './data-routes.ts';
 import { PROBLEMS } from './problem.ts';
 import { serviceRoutes } from './service-routes.ts';
+import { settingsRoutes } from './settings-routes.ts';
 
 const BODIES = {
   writeRegister: { value: null },
@@ -21,6 +22,7 @@ const BODIES = {
     ],
   },
   drain: {},
+  configure: { workload: { rate: 0.5 }, links: [{ peer: 'b', delayMs: 1.5 }] },
 };
 
 async function load(node) {
@@ -44,7 +46,7 @@ describe('the OpenAPI document', () => {
     const names = (routes) => routes.map(({ method, path }) => `${method} ${path}`);
     const served = names([...dataRoutes(node.store), ...serviceRoutes(node.store)]);
     expect(names(operations).sort()).toEqual(
-      [...served, 'GET /v1/watch', 'GET /v1/openapi.json'].sort(),
+      [...served, ...names(settingsRoutes({})), 'GET /v1/watch', 'GET /v1/openapi.json'].sort(),
     );
   });
 

@@ -144,6 +144,12 @@ function servicePaths(): Part {
       }),
       delete: operation('undrain', 'Take writes again', object),
     },
+    '/v1/admin/settings': {
+      get: operation('settings', 'The workload and emulated links', content(ref('Settings'))),
+      put: operation('configure', 'Replace the settings that are given', content(ref('Settings')), {
+        requestBody: body('Settings'),
+      }),
+    },
     '/healthz': { get: operation('health', 'Succeeds while the process runs', object, OPEN) },
     '/readyz': { get: operation('ready', 'Succeeds, or says why not', object, OPEN) },
     '/metrics': {
