@@ -17,9 +17,12 @@ import type { Kernel } from '../state/kernel.ts';
 import type { Link } from '../wire/link.ts';
 import type { Message, Vector } from '../wire/messages.ts';
 
+/** A peer that is far behind is asked about all unclear origins at once, after these rounds. */
+const NARROW_QUESTIONS = 2;
+
 type Phase =
   | { readonly name: 'off' }
-  | { readonly name: 'asking'; readonly namedOrigins: boolean }
+  | { readonly name: 'asking'; readonly answers: readonly Dot[]; readonly questions: number }
   | { readonly name: 'state'; readonly chunks: Iterator<Buffer, unknown> }
   | { readonly name: 'streaming'; readonly cursor: Cursor; doneAt: number | undefined };
 
@@ -64,7 +67,7 @@ export class Outflow {
     this.#once = once;
     if (!once) this.#ports.observe({ type: 'branch-up', peer: this.#link.peer });
     this.#beginSync();
-    if (offered) this.#place(offered, false);
+    if (offered) this.#place(offered, [], 0);
     else this.#ask([]);
   }
 
@@ -78,7 +81,7 @@ export class Outflow {
 
   onVector({ round, vector }: Message<'sync-vector'>): void {
     if (this.#phase.name !== 'asking' || round !== this.#round) return;
-    this.#place(vector, this.#phase.namedOrigins);
+    this.#place(vector, this.#phase.answers, this.#phase.questions);
   }
 
   peerHolds(dot: Dot): void {
@@ -120,18 +123,26 @@ export class Outflow {
     return record !== 'wait';
   }
 
-  #ask(origins: string[]): void {
-    this.#phase = { name: 'asking', namedOrigins: origins.length > 0 };
+  #ask(origins: string[], answers: readonly Dot[] = [], questions = 0): void {
+    this.#phase = { name: 'asking', answers, questions };
     this.#link.send({ kind: 'sync-request', round: ++this.#round, origins });
   }
 
-  #place({ summary, whole }: Vector, namedOrigins: boolean): void {
+  #place({ summary, whole }: Vector, earlier: readonly Dot[], questions: number): void {
     const { vector } = this.#kernel.state;
-    const held = vector.expand(summary);
-    if (!whole && !namedOrigins) {
+    const answers = [...earlier, ...summary];
+    const held = vector.expand(answers);
+    if (!whole && questions <= NARROW_QUESTIONS) {
       // The peer may have retired these by an operation that has not got here. Ask, don't resend.
-      const unclear = [...vector.entries()].filter(({ origin }) => !held.has(origin));
-      if (unclear.length > 0) return this.#ask(unclear.map(({ origin }) => origin));
+      // The answer for an origin usually settles the long line of those that it retired.
+      const unclear = [...vector.entries()]
+        .filter(({ origin }) => !held.has(origin))
+        .filter(
+          ({ retiredBy }) =>
+            !retiredBy || held.has(retiredBy.origin) || questions === NARROW_QUESTIONS,
+        )
+        .map(({ origin }) => origin);
+      if (unclear.length > 0) return this.#ask(unclear, answers, questions + 1);
     }
     const cursor = Cursor.place(this.#kernel, held, () => this.pump());
     if (cursor) this.#phase = { name: 'streaming', cursor, doneAt: this.#kernel.released };

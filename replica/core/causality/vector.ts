@@ -6,10 +6,20 @@
  * an origin that writes again is live again, and the full vector forgets nothing, so a volume of
  * any age can still be merged exactly.
  */
+import { MalformedError } from '../codec/bytes.ts';
 import { list, origin, struct, uint, type Field } from '../codec/fields.ts';
 import type { Dot } from '../events.ts';
 
-export const dotField: Field<Dot> = struct({ origin, sequence: uint });
+/** Sequences fit the six bytes that a token has for them. */
+export const sequenceField: Field<number> = {
+  write: uint.write,
+  read(reader) {
+    const sequence = reader.uint();
+    if (sequence >= 2 ** 48) throw new MalformedError('a sequence is too large');
+    return sequence;
+  },
+};
+export const dotField: Field<Dot> = struct({ origin, sequence: sequenceField });
 export const dotsField = list(dotField);
 
 export interface VectorEntry extends Dot {
@@ -22,8 +32,15 @@ interface MutableEntry {
   retiredBy: Dot | undefined;
 }
 
+/** Whoever holds `by` holds the dot. */
+interface Retirement extends Dot {
+  readonly by: Dot;
+}
+
 export class VersionVector {
   readonly #entries = new Map<string, MutableEntry>();
+  /** The last retirement of origins that have written since. Older summaries still rely on it. */
+  readonly #revived = new Map<string, Retirement>();
   readonly #live = new Set<MutableEntry>();
 
   get size(): number {
@@ -59,8 +76,11 @@ export class VersionVector {
       this.#entries.set(origin, entry);
       this.#live.add(entry);
     } else if (sequence > entry.sequence) {
+      if (entry.retiredBy !== undefined) {
+        this.#revived.set(entry.origin, { ...entry, by: entry.retiredBy });
+        this.#live.add(entry);
+      }
       entry.sequence = sequence;
-      if (entry.retiredBy !== undefined) this.#live.add(entry);
       entry.retiredBy = undefined;
     }
     return entry.origin;
@@ -88,12 +108,15 @@ export class VersionVector {
 
   /** What the author of a summary certainly holds, as far as this vector can tell. */
   expand(summary: readonly Dot[]): Map<string, number> {
-    const retiredByOrigin = new Map<string, MutableEntry[]>();
-    for (const entry of this.#entries.values()) {
-      if (entry.retiredBy === undefined) continue;
-      const siblings = retiredByOrigin.get(entry.retiredBy.origin);
-      if (siblings) siblings.push(entry);
-      else retiredByOrigin.set(entry.retiredBy.origin, [entry]);
+    const retirements = [...this.#revived.values()];
+    for (const { origin, sequence, retiredBy } of this.#entries.values()) {
+      if (retiredBy) retirements.push({ origin, sequence, by: retiredBy });
+    }
+    const retiredByOrigin = new Map<string, Retirement[]>();
+    for (const retirement of retirements) {
+      const siblings = retiredByOrigin.get(retirement.by.origin);
+      if (siblings) siblings.push(retirement);
+      else retiredByOrigin.set(retirement.by.origin, [retirement]);
     }
     const held = new Map<string, number>();
     const found = [...summary];
@@ -101,7 +124,7 @@ export class VersionVector {
       if (dot.sequence <= (held.get(dot.origin) ?? -1)) continue;
       held.set(dot.origin, dot.sequence);
       for (const entry of retiredByOrigin.get(dot.origin) ?? []) {
-        if (entry.retiredBy && entry.retiredBy.sequence <= dot.sequence) found.push(entry);
+        if (entry.by.sequence <= dot.sequence) found.push(entry);
       }
     }
     return held;

@@ -3,7 +3,7 @@
  * are what every log stores and every link carries. It holds no vector. An effect names only the
  * writes that it overwrites.
  */
-import { dotsField } from '../causality/vector.ts';
+import { dotsField, sequenceField } from '../causality/vector.ts';
 import { MalformedError, Reader, Writer } from '../codec/bytes.ts';
 import { bigint, list, origin, struct, uint } from '../codec/fields.ts';
 import type { Dot } from '../events.ts';
@@ -82,7 +82,7 @@ export function decodeOperation(bytes: Buffer, mayRelay = true): Operation {
   const reader = new Reader(bytes);
   return {
     origin: reader.origin(),
-    sequence: reader.uint(),
+    sequence: sequenceField.read(reader),
     time: reader.uint(),
     effects: reader.list((_, index) => readEffect(reader, mayRelay && index === 0)),
     bytes,
@@ -136,7 +136,7 @@ function readEffect(reader: Reader, mayRelay: boolean): Effect {
     case 'clear':
       return { kind, path: readPath(reader, false), observed: dotsField.read(reader) };
     case 'increment':
-      return { kind, path: readPath(reader, true), amount: reader.bigint() };
+      return { kind, path: readPath(reader, true), amount: readAmount(reader) };
     case 'reset':
       return { kind, path: readPath(reader, true), observed: readingsField.read(reader) };
     case 'settle':
@@ -155,6 +155,12 @@ function readEffect(reader: Reader, mayRelay: boolean): Effect {
     default:
       throw new MalformedError('an operation has an unknown effect');
   }
+}
+
+function readAmount(reader: Reader): bigint {
+  const amount = reader.bigint();
+  if (!Number.isSafeInteger(Number(amount))) throw new MalformedError('an increment is too large');
+  return amount;
 }
 
 function readPath(reader: Reader, ofCounter: boolean): string {

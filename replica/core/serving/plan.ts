@@ -56,7 +56,9 @@ export function planWrites(steps: readonly Step[], kernel: Kernel): Plan | Refus
     if (refused) return refused;
     if (!isWrite(step)) continue;
     if (step.action === 'increment') {
-      const before = sumOf((draft ?? objects).tallies(pathOf(step))) ?? 0n;
+      const path = pathOf(step);
+      const waiting = draft ? 0n : pendingIncrements(path, kernel);
+      const before = waiting + (sumOf((draft ?? objects).tallies(path)) ?? 0n);
       if (overflows(before, before + BigInt(step.amount))) {
         return refusal(
           'out-of-range',
@@ -70,6 +72,16 @@ export function planWrites(steps: readonly Step[], kernel: Kernel): Plan | Refus
     }
   }
   return plan;
+}
+
+function pendingIncrements(path: string, { pending }: Kernel): bigint {
+  let sum = 0n;
+  for (const { operation } of pending) {
+    for (const effect of operation.effects) {
+      if (effect.kind === 'increment' && effect.path === path) sum += effect.amount;
+    }
+  }
+  return sum;
 }
 
 /** Concurrent increments can take a counter past the limit. One that comes back is welcome. */

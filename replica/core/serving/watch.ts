@@ -14,6 +14,8 @@ import type { Kernel } from '../state/kernel.ts';
 /** With more live origins than this, an id outweighs its change, and comes once in a while. */
 const MAX_DENSE_ID_DOTS = 32;
 const SPARSE_ID_MS = 1000;
+/** How long a replica may take to catch up with an id before some changes may come twice. */
+const RESUME_WAIT_MS = 5000;
 /** Other work gets a turn after this many records. */
 const RECORDS_PER_TURN = 256;
 
@@ -30,6 +32,7 @@ export class LogWatch implements Watch {
   #cursor: Cursor | undefined;
   #state: 'starting' | 'running' | 'paused' | 'closed' = 'starting';
   #idAtMs = -Infinity;
+  #resumption: { from: Dot[]; deadlineMs: number } | undefined;
 
   constructor(
     kernel: Kernel,
@@ -43,10 +46,10 @@ export class LogWatch implements Watch {
     this.#clock = clock;
     this.#sink = sink;
     this.#unsubscribe = kernel.subscribe({ progressed: () => this.#pump() });
-    if (from) {
-      this.#seen = new Map(from.map((dot) => [dot.origin, dot.sequence]));
-      this.#cursor = Cursor.place(kernel, kernel.state.vector.expand(from), () => this.#pump());
-    } else this.#skipToNow();
+    this.#resumption = from && { from, deadlineMs: clock.nowMs() + RESUME_WAIT_MS };
+    if (from) this.#seen = new Map(from.map((dot) => [dot.origin, dot.sequence]));
+    else this.#skipToNow();
+    if (!this.#place()) clock.after(RESUME_WAIT_MS, () => this.#pump());
     clock.soon(() => {
       if (this.#state === 'closed') return;
       this.#state = 'running';
@@ -66,7 +69,19 @@ export class LogWatch implements Watch {
     this.#unsubscribe();
   }
 
+  /** An id leaves out retired origins, so only a replica that holds it knows all that it means. */
+  #place(): boolean {
+    if (!this.#resumption) return true;
+    const { from, deadlineMs } = this.#resumption;
+    const { vector } = this.#kernel.state;
+    if (!from.every((dot) => vector.covers(dot)) && this.#clock.nowMs() < deadlineMs) return false;
+    this.#resumption = undefined;
+    this.#cursor = Cursor.place(this.#kernel, vector.expand(from), () => this.#pump());
+    return true;
+  }
+
   #pump(): void {
+    if (!this.#place()) return;
     for (let count = 0; this.#state === 'running'; count++) {
       if (count === RECORDS_PER_TURN) {
         this.#state = 'paused';

@@ -2,14 +2,14 @@
  * A state as a series of chunks: a header, receipts, entries in path order, and an end. Snapshots
  * on disk and state transfers on the wire are both this.
  */
-import { dotField, type VectorEntry } from '../causality/vector.ts';
+import { dotField, sequenceField, type VectorEntry } from '../causality/vector.ts';
 import { MalformedError, Reader, Writer } from '../codec/bytes.ts';
 import { flag, list, optional, origin, struct, text, uint } from '../codec/fields.ts';
 import type { Cell } from '../crdt/cells.ts';
 import type { Entry } from '../crdt/objects.ts';
 import { isCounter, typeOf } from '../crdt/path.ts';
 import type { Tally } from '../crdt/tallies.ts';
-import type { Receipt } from './receipts.ts';
+import { RECEIPT_TTL_MS, type Receipt } from './receipts.ts';
 import type { Part, State } from './state.ts';
 
 const STATE_VERSION = 1;
@@ -35,7 +35,7 @@ const headerField = struct({
   position: uint,
   time: uint,
   caughtUp: flag,
-  vector: list(struct({ origin, sequence: uint, retiredBy: optional(dotField) })),
+  vector: list(struct({ origin, sequence: sequenceField, retiredBy: optional(dotField) })),
   part: optional(struct({ buckets: list(text), marker: optional(dotField) })),
 });
 const receiptField = struct({ key: text, fingerprint: text, dot: dotField, lifeMs: uint });
@@ -153,7 +153,7 @@ export class ChunkDecoder {
     return {
       origin,
       sequence,
-      total: reader.bigint(),
+      total: readTotal(reader, sequence),
       start: reader.uint(),
       deletedSequence: reader.uint(),
       deletedTotal: reader.bigint(),
@@ -161,11 +161,18 @@ export class ChunkDecoder {
   }
 }
 
+/** No more than that many operations can add up to, so that it can grow and still be encoded. */
+function readTotal(reader: Reader, operations: number): bigint {
+  const [total, limit] = [reader.bigint(), BigInt(operations) << 76n];
+  if (total > limit || total < -limit) throw new MalformedError('a tally is too large');
+  return total;
+}
+
 function readReceipts(reader: Reader, nowMs: number): Receipt[] {
   const receipts: Receipt[] = [];
   while (reader.remaining > 0) {
     const { key, fingerprint, dot, lifeMs } = receiptField.read(reader);
-    receipts.push({ key, fingerprint, dot, expiresAtMs: nowMs + lifeMs });
+    receipts.push({ key, fingerprint, dot, expiresAtMs: nowMs + Math.min(lifeMs, RECEIPT_TTL_MS) });
   }
   return receipts;
 }

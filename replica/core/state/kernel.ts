@@ -161,6 +161,7 @@ export class Kernel implements CursorSource {
 
   tick(): void {
     this.log.checkForStall();
+    this.state.receipts.expire(this.#ports.clock.nowMs());
     this.#snapshotIfDue();
     this.snapshots.collect();
   }
