@@ -19,6 +19,7 @@ import {
   type WatchSink,
 } from './requests.ts';
 import type { Role, RoleContext } from './role.ts';
+import { startBackup, startRestore, type Backup, type Restore } from './serving/backup.ts';
 import { Executor } from './serving/executor.ts';
 import { HANDOVER_WAIT_MS } from './serving/handover.ts';
 import { Waits } from './serving/waits.ts';
@@ -124,6 +125,14 @@ export class Replica implements Store {
       this.#role.handOver(staying, (held) => report?.(held && this.#mode === 'draining'));
     });
     return () => (report = undefined);
+  }
+
+  backup(): Backup | Refusal {
+    return startBackup(this.#context);
+  }
+
+  restore(done: (merged: boolean) => void): Restore | Refusal {
+    return startRestore(this.#context, done);
   }
 
   undrain(): void {
