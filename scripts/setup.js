@@ -5,15 +5,19 @@ import {
   existsSync,
   readdirSync,
   readFileSync,
+  rmSync,
   statSync,
   utimesSync,
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 
 /** Dated to the start of the last good build, so that an edit made during it counts as newer. */
 const BUILT = 'dist/.built';
+const LOCK = '.setup.lock';
+const LOCK_WAIT_MS = 10 * 60_000;
 const NOT_SOURCE = /^(\..*|node_modules|dist|coverage|docs|e2e|.*\.(test|testkit)\.ts)$/;
 
 const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
@@ -37,6 +41,26 @@ function changedSince(folder, timeMs) {
   });
 }
 
+/** Two set-ups at once would each find the other's work half done, and install over it. */
+async function takeTurn() {
+  for (const deadlineMs = Date.now() + LOCK_WAIT_MS; Date.now() < deadlineMs; await sleep(200)) {
+    try {
+      writeFileSync(LOCK, String(process.pid), { flag: 'wx' });
+      process.on('exit', () => rmSync(LOCK, { force: true }));
+      return;
+    } catch (error) {
+      if (error.code !== 'EEXIST') throw error;
+    }
+    try {
+      process.kill(Number(readFileSync(LOCK, 'utf8')), 0);
+    } catch (error) {
+      if (error.code === 'ESRCH') rmSync(LOCK, { force: true });
+    }
+  }
+  console.error(`Another set-up is still running. If none is, delete ${LOCK}.`);
+  process.exit(1);
+}
+
 function npm(...args) {
   // Standard output belongs to the command that follows.
   const { status, error } = spawnSync('npm', args, { stdio: ['ignore', 2, 2] });
@@ -53,9 +77,13 @@ if (major < 20 || (major === 20 && minor < 19)) {
   process.exit(1);
 }
 
+await takeTurn();
+
 if (!isInstalled()) {
   console.error('Installing dependencies...');
-  npm('ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error');
+  // `npm ci` begins by emptying node_modules, from under any program that is running out of it.
+  const install = existsSync('node_modules') ? ['install', '--no-save'] : ['ci'];
+  npm(...install, '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error');
 }
 
 if (!existsSync(BUILT) || changedSince('.', statSync(BUILT).mtimeMs)) {
