@@ -83,7 +83,14 @@ if (!isInstalled()) {
   console.error('Installing dependencies...');
   // `npm ci` begins by emptying node_modules, from under any program that is running out of it.
   const install = existsSync('node_modules') ? ['install', '--no-save'] : ['ci'];
-  npm(...install, '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error');
+  npm(
+    ...install,
+    '--include=dev',
+    '--ignore-scripts',
+    '--no-audit',
+    '--no-fund',
+    '--loglevel=error',
+  );
 }
 
 if (!existsSync(BUILT) || changedSince('.', statSync(BUILT).mtimeMs)) {
