@@ -4,8 +4,9 @@ import { DEFAULT_TUNING, PROTOCOLS, type Protocol } from '../replica/core/settin
 import type { StorageChoice } from '../replica/restore.ts';
 import { isHost, isWildcard, parseAddress, type Endpoint } from '../replica/transport/address.ts';
 import { durationBetween, parsePath, parsePort } from './flags.ts';
+import { gestoOf, gestoOptions, type GestoFlags } from './gesto-flags.ts';
 
-interface Flags {
+interface Flags extends GestoFlags {
   name: string;
   region: string;
   group: string;
@@ -42,6 +43,7 @@ export function define(command: Command): void {
       .argParser(durationBetween('0s', '1h'))
       .default(0, '0s'),
     choice('--log-level <level>', 'the least to log', ['debug', 'info', 'warn', 'error'], 'info'),
+    ...gestoOptions(),
   ];
   command
     .requiredOption('--name <name>', "this replica's name, unique in its group", parseLabel)
@@ -66,6 +68,7 @@ async function run(flags: Flags): Promise<void> {
   await runReplicaProcess({
     ...{ name, region, group, protocol, host, advertise, httpPort, peerPort, join, storage },
     tuning: { ...DEFAULT_TUNING, logTtlMs: flags.logTtl, syncPeriodMs: flags.syncPeriod },
+    gesto: gestoOf(flags),
     logLevel: flags.logLevel,
     shutdownDelayMs: flags.shutdownDelay,
   });

@@ -4,12 +4,19 @@ export class CausewayError extends Error {
   override readonly name: string = 'CausewayError';
 }
 
+/** A replica that holds all of a request's buckets. */
+export interface Holder {
+  readonly name: string;
+  readonly url: string;
+}
+
 /** The members of an RFC 9457 problem that the client reads. */
 export interface ProblemDetails {
   readonly code: string;
   readonly detail: string;
   readonly field?: string;
   readonly limit?: number;
+  readonly holders?: readonly Holder[];
 }
 
 /** An answer that is not a success. Thrown as it is, it means that nothing was written. */
@@ -20,13 +27,20 @@ export class RefusedError extends CausewayError {
   readonly code: string;
   readonly field: string | undefined;
   readonly limit: number | undefined;
+  /** For `not-held`: where the buckets are. */
+  readonly holders: readonly Holder[];
 
-  constructor(url: string, status: number, { code, detail, field, limit }: ProblemDetails) {
+  constructor(
+    url: string,
+    status: number,
+    { code, detail, field, limit, holders }: ProblemDetails,
+  ) {
     super(`${url} answered ${status} (${code}): ${detail}`);
     this.status = status;
     this.code = code;
     this.field = field;
     this.limit = limit;
+    this.holders = Array.isArray(holders) ? (holders as Holder[]) : [];
   }
 }
 

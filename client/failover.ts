@@ -1,5 +1,6 @@
 /** Chooses a replica for each attempt, and decides whether another attempt is safe. */
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Detour } from './detour.ts';
 import { CausewayError, OutcomeUnknownError, UnavailableError } from './errors.ts';
 import { Transport, type Answer, type Delivery } from './transport.ts';
 import type { CallOptions, ClientOptions } from './types.ts';
@@ -58,6 +59,7 @@ export class Failover {
   async call(request: Request, patience: Patience): Promise<Answer> {
     const { write } = request;
     const schedule = new Schedule();
+    const detour = new Detour(this.bases, this.options.trustHolder);
     let base = this.preferred;
     let doubt: Doubt | undefined;
     for (;;) {
@@ -71,12 +73,17 @@ export class Failover {
       if (write && verdict.ambiguous) {
         doubt ??= { base, replica: delivery.replica, cause: verdict.error };
       }
-      if (verdict.final) throw conclude(request, doubt, verdict.error);
-      if (this.preferred === base) this.preferred = this.after(base)[0] ?? base;
+      // A replica that lacks one bucket is still the best for the others, so it stays preferred.
+      const moved = detour.learn(base, verdict.error);
+      const pinned = write?.once ? doubt : undefined;
+      const others = detour.route(this.after(base));
+      if (moved ? pinned || others.length === 0 : verdict.final) {
+        throw conclude(request, doubt, verdict.error);
+      }
+      if (!moved && this.preferred === base) this.preferred = this.after(base)[0] ?? base;
       schedule.failed(base, verdict);
 
-      const candidates = write?.once && doubt ? sameReplica(doubt) : this.after(base);
-      const next = schedule.soonest(candidates);
+      const next = schedule.soonest(pinned ? sameReplica(pinned) : others);
       if (next === undefined || next.atMs >= patience.deadlineMs) {
         throw conclude(request, doubt, new UnavailableError(patience.timeoutMs, verdict.error));
       }

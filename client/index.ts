@@ -9,4 +9,5 @@ export type {
   SetHandle,
 } from './bucket.ts';
 export { CausewayError, OutcomeUnknownError, RefusedError, UnavailableError } from './errors.ts';
+export type { Holder } from './errors.ts';
 export type * from './types.ts';

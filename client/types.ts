@@ -11,6 +11,11 @@ export interface ClientOptions {
   readonly bearerToken?: string | (() => string);
   /** The authority, in PEM, that signed the replicas' certificates. */
   readonly ca?: string;
+  /**
+   * A partial replica names the holders of a bucket that it lacks, and the call moves there with
+   * its bearer token. This can refuse those that are not in `replicas`. By default none is refused.
+   */
+  readonly trustHolder?: (url: URL) => boolean;
   /** For one call, with all its retries. 30 s by default. */
   readonly timeoutMs?: number;
   /** For one attempt at one replica. 10 s by default. */
@@ -109,6 +114,15 @@ export interface LinkStatus {
   readonly roundTripMs?: number;
 }
 
+export interface GestoStatus {
+  readonly role: 'datacenter' | 'cloudlet';
+  readonly brokerConnected: boolean;
+  /** The full replica that has admitted this cloudlet. */
+  readonly gateway?: string;
+  /** The cloudlets that are attached to this full replica, or that send this cloudlet payloads. */
+  readonly links: LinkStatus[];
+}
+
 export interface Status {
   readonly name: string;
   readonly region: string;
@@ -124,6 +138,9 @@ export interface Status {
   readonly root?: string;
   readonly links: LinkStatus[];
   readonly passivePeers: number;
+  /** What a partial replica serves. Absent for one that holds everything. */
+  readonly buckets?: string[];
+  readonly gesto?: GestoStatus;
   readonly entries: number;
   readonly origins: { readonly live: number; readonly known: number };
   readonly log: { readonly first: number; readonly end: number; readonly sizeBytes: number };

@@ -54,6 +54,12 @@ spec:
             - rule: self.spec.regions.all(r, size(self.metadata.name) + 1 + size(r.name) <= 52)
               message: "is too long: NAME-REGION names a StatefulSet, so it must fit 52 characters"
               fieldPath: .metadata.name
+            - rule: self.spec.regions.all(r, !has(r.gesto) || 4 <= 50 - size(self.metadata.name) - size(r.name) &&
+                r.gesto.cloudlets.all(c, size(c.name) <= 50 - size(self.metadata.name) -
+                size(r.name)))
+              message: "is too long: NAME-REGION-CLOUDLET and NAME-REGION-nats name StatefulSets, so they must fit
+                52 characters"
+              fieldPath: .metadata.name
           description: A causally consistent CRDT store whose replicas all take reads and writes.
           properties:
             apiVersion:
@@ -83,6 +89,20 @@ spec:
                 - rule: duration(self.logTtl) >= duration('1s')
                   message: must be at least 1s
                   fieldPath: .logTtl
+                - rule: self.protocol in ['eco-sync-tree', 'sync-tree'] || self.regions.all(r, !has(r.gesto))
+                  message: must be eco-sync-tree or sync-tree when a region has gesto
+                  fieldPath: .protocol
+                - rule: self.replicas == 0 || self.replicas >= size(self.regions) || self.regions.all(r,
+                    !has(r.gesto))
+                  message: "must be 0 or at least the number of regions: cloudlets need a full replica in theirs"
+                  fieldPath: .replicas
+                - rule: self.replicas == 0 || self.regions.all(r, r.?gesto.?stableCopies.orValue(0) <= self.replicas)
+                  message: must be 0 or at least gesto.stableCopies, or no cloudlet could acknowledge a write
+                  fieldPath: .replicas
+                - rule: self.regions.all(a, !has(a.gesto) || self.regions.all(b, !b.name.startsWith(a.name + '-')))
+                  message: "must not have a name that begins with that of a region with gesto and \"-\": such names
+                    are kept for that region's cloudlets"
+                  fieldPath: .regions
                 - rule: self.protocol == oldSelf.protocol || self.protocol in ['eco-sync-tree', 'sync-tree'] &&
                     oldSelf.protocol in ['eco-sync-tree', 'sync-tree']
                   message: "can change only between eco-sync-tree and sync-tree: other protocols do not mix"
@@ -143,6 +163,96 @@ spec:
                           type: string
                           maxLength: 63
                           pattern: ^([A-Za-z0-9]([-_.A-Za-z0-9]*[A-Za-z0-9])?)?$
+                      gesto:
+                        description: Gives the region a broker and partial replicas.
+                        type: object
+                        x-kubernetes-validations:
+                          - rule: self.cloudlets.all(a, self.cloudlets.exists_one(b, a.name == b.name))
+                            message: must not name a cloudlet twice
+                            fieldPath: .cloudlets
+                          - rule: self.cloudlets.all(c, c.name != 'nats' && c.name != 'peers')
+                            message: 'must not name a cloudlet "nats" or "peers": Services have those names'
+                            fieldPath: .cloudlets
+                        properties:
+                          cloudlets:
+                            default: []
+                            description: Replicas of some buckets.
+                            maxItems: 64
+                            type: array
+                            items:
+                              type: object
+                              required:
+                                - name
+                                - buckets
+                              properties:
+                                name:
+                                  type: string
+                                  maxLength: 50
+                                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                                  description: Its StatefulSet and Service are called GROUP-REGION-NAME.
+                                buckets:
+                                  minItems: 1
+                                  maxItems: 256
+                                  type: array
+                                  description: The buckets that it holds. An edit fetches or drops data with no restart.
+                                  items:
+                                    type: string
+                                    pattern: ^([ -~]{1,255}|[\s\S]{1,63})$
+                                    not:
+                                      enum:
+                                        - "."
+                                        - ..
+                                nodeSelector:
+                                  description: Labels that its node must have, over the region's.
+                                  type: object
+                                  additionalProperties:
+                                    type: string
+                                    maxLength: 63
+                                    pattern: ^([A-Za-z0-9]([-_.A-Za-z0-9]*[A-Za-z0-9])?)?$
+                          broker:
+                            description: The NATS that carries the region's metadata.
+                            default: {}
+                            type: object
+                            x-kubernetes-validations:
+                              - rule: "!has(self.servers) || self.servers in [1, 3]"
+                                message: must be 1 or 3
+                                fieldPath: .servers
+                              - rule: "!has(self.urlSecret) || !has(self.servers) && !has(self.image)"
+                                message: names your own NATS, so it does not go with servers or image
+                                fieldPath: .urlSecret
+                            properties:
+                              servers:
+                                description: "How many NATS servers the operator runs: 1 (if unset) or 3."
+                                type: integer
+                              image:
+                                description: The servers' image, of NATS 2.10 or newer; nats:2.15.3 if unset.
+                                type: string
+                                maxLength: 512
+                                pattern: ^\S+$
+                              urlSecret:
+                                description: Where to find the nats:// or tls:// URL of a NATS that you run, with JetStream.
+                                type: object
+                                required:
+                                  - name
+                                properties:
+                                  name:
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                                    description: The name of a Secret in the group's namespace.
+                                  key:
+                                    default: url
+                                    description: The key that holds the URL.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[-._a-zA-Z0-9]+$
+                          stableCopies:
+                            description: The fault policy. If set (k-stability), a cloudlet acknowledges a write once this many
+                              full replicas hold it. If unset (optimistic), once its own volume
+                              does.
+                            type: integer
+                            minimum: 1
+                            maximum: 4
                 storage:
                   description: Where replicas keep their data.
                   default: {}
@@ -480,7 +590,7 @@ spec:
                         description: How many of those are ready.
                 conditions:
                   type: array
-                  description: Ready, Progressing and Degraded, each with a reason.
+                  description: Ready, Progressing, Degraded and, with spec.latency, LatencyEmulated.
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
                     - type

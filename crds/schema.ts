@@ -5,6 +5,7 @@
 import { z } from 'zod';
 import { parseDurationMs } from './duration.ts';
 import { duration, labels, objectName, regionName, withRules } from './fields.ts';
+import { GESTO_SPEC_RULES, gestoNameRule, gestoSchema } from './gesto.ts';
 import { API_VERSION, KIND } from './identity.ts';
 import { latencySchema } from './latency.ts';
 import { podFields } from './pod.ts';
@@ -33,6 +34,7 @@ const region = z.strictObject({
   nodeSelector: labels
     .optional()
     .describe("Labels that this region's nodes must have, on top of spec.nodeSelector."),
+  gesto: gestoSchema.optional().describe('Gives the region a broker and partial replicas.'),
 });
 
 const workload = z.strictObject({
@@ -98,6 +100,7 @@ export const specSchema = withRules(
       cel: "duration(self.logTtl) >= duration('1s')",
       holds: ({ logTtl }) => parseDurationMs(logTtl) >= 1000,
     },
+    ...GESTO_SPEC_RULES,
   ],
 );
 
@@ -142,6 +145,7 @@ export const replicaGroupSchema = withRules(
       holds: ({ metadata, spec }) =>
         spec.regions.every(({ name }) => `${metadata.name}-${name}`.length <= MAX_SET_NAME_LENGTH),
     },
+    gestoNameRule(MAX_SET_NAME_LENGTH),
   ],
 ).describe('A causally consistent CRDT store whose replicas all take reads and writes.');
 

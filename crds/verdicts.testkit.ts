@@ -14,6 +14,11 @@ const named = (...names: string[]): object[] => names.map((name) => ({ name }));
 const linked = (...links: object[]): object => ({ regions: named('a', 'b'), latency: { links } });
 const between = ['a', 'b'];
 const redis = { type: 'redis', urlSecret: { name: 'redis' } };
+const porto = { name: 'porto', buckets: ['carts'] };
+const edge = (gesto: object, spec: object = {}, name?: string): object =>
+  manifest({ regions: [{ name: 'a', gesto }], ...spec }, name);
+const holding = (...buckets: string[]): object => edge({ cloudlets: [{ ...porto, buckets }] });
+const BUCKET = 'spec.regions[0].gesto.cloudlets[0].buckets';
 
 const MANY_REGIONS = Array.from({ length: 64 }, (_, index) => `${'r'.repeat(44)}-${index}`);
 const MANY_LINKS = MANY_REGIONS.flatMap((name, index) =>
@@ -36,6 +41,11 @@ export const ACCEPTED: Record<string, object> = {
     regions: named(...MANY_REGIONS),
     latency: { links: MANY_LINKS },
   }),
+  'gesto with no cloudlet': edge({}),
+  'odd buckets': holding('a.*> $(B)', '...', 'b'.repeat(255), '🛒'.repeat(63)),
+  'three brokers': edge({ cloudlets: [porto], broker: { servers: 3 }, stableCopies: 2 }),
+  'a NATS of your own': edge({ broker: { urlSecret: { name: 'nats' } } }),
+  'the longest cloudlet name': edge({ cloudlets: [porto] }, {}, 'n'.repeat(44)),
   'a slow workload': manifest({ workload: { rate: 0.5 } }),
   'whole cores': manifest({ resources: { limits: { cpu: 2, memory: '1.5Gi' } } }),
 };
@@ -75,6 +85,30 @@ export const REFUSED: Record<string, [object, string]> = {
     'spec.latency.links[0].jitter',
   ],
   'a loss above all': [manifest(linked({ between, loss: '101%' })), 'spec.latency.links[0].loss'],
+  'a cloudlet with no bucket': [holding(), BUCKET],
+  'a bucket called ..': [holding('..'), BUCKET + '[0]'],
+  'a bucket of too many bytes': [holding('🛒'.repeat(64)), BUCKET + '[0]'],
+  'a cloudlet twice': [edge({ cloudlets: [porto, porto] }), 'spec.regions[0].gesto.cloudlets'],
+  'a cloudlet called nats': [
+    edge({ cloudlets: [{ ...porto, name: 'nats' }] }),
+    'spec.regions[0].gesto.cloudlets',
+  ],
+  'a cloudlet name too long': [edge({ cloudlets: [porto] }, {}, 'n'.repeat(45)), 'metadata.name'],
+  'two brokers': [edge({ broker: { servers: 2 } }), 'spec.regions[0].gesto.broker.servers'],
+  'servers for your own NATS': [
+    edge({ broker: { servers: 3, urlSecret: { name: 'nats' } } }),
+    'spec.regions[0].gesto.broker.urlSecret',
+  ],
+  'gesto on a flood': [edge({}, { protocol: 'causal-flood' }), 'spec.protocol'],
+  'more copies than replicas': [edge({ stableCopies: 2 }, { replicas: 1 }), 'spec.replicas'],
+  'cloudlets with no datacenter': [
+    manifest({ replicas: 1, regions: [{ name: 'a' }, { name: 'b', gesto: {} }] }),
+    'spec.replicas',
+  ],
+  'a region named like a cloudlet': [
+    manifest({ regions: [{ name: 'a', gesto: {} }, { name: 'a-porto' }] }),
+    'spec.regions',
+  ],
   'a grid and a delay': [
     manifest({ latency: { grid: {}, withinRegion: '1ms' } }),
     'spec.latency.grid',

@@ -1,10 +1,12 @@
 /** Connects the core to its drivers: storage, TCP, HTTP, metrics and logs. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
+import { bucketsRoute } from './api/buckets-route.ts';
 import { createApi } from './api/server.ts';
 import { settingsRoutes } from './api/settings-routes.ts';
+import { gestoSettings, openBroker, type GestoOptions } from './broker/open.ts';
 import { strongRandom, systemClock } from './clock.ts';
-import type { Network } from './core/ports.ts';
+import type { Ports } from './core/ports.ts';
 import { Replica } from './core/replica.ts';
 import type { Settings } from './core/settings.ts';
 import { handOver } from './handover.ts';
@@ -19,7 +21,8 @@ import { ShapedTransport } from './transport/shaped.ts';
 import { TcpTransport } from './transport/tcp.ts';
 import { WorkloadWriter } from './workload.ts';
 
-export interface ReplicaOptions extends Omit<Settings, 'address' | 'seeds'> {
+export interface ReplicaOptions extends Omit<Settings, 'address' | 'seeds' | 'gesto'> {
+  readonly gesto?: GestoOptions | undefined;
   readonly storage: StorageChoice;
   readonly host: string;
   /** The host that peers dial, if it is not `host`. */
@@ -71,6 +74,8 @@ async function assemble(
   const http = { host: bind, port: options.httpPort };
   await checkFree(http, 'HTTP');
 
+  const broker = await openBroker(options, logger);
+  defer(() => broker?.close());
   const opened = await restore(options, logger);
   defer(() => opened.storage.close());
   const seeds = new Seeds({ join: options.join, ownHost: dial, warn: (it) => logger.warn(it) });
@@ -78,10 +83,12 @@ async function assemble(
   await seeds.start();
 
   const address = formatAddress({ host: dial, port: peerPort });
-  const settings = { ...options, address, seeds: seeds.addresses };
-  const { replica, metrics } = startCore(settings, opened, seeds.guard(transport), logger);
+  let url = '';
+  const gesto = options.gesto && gestoSettings(options.gesto, () => url);
+  const settings = { ...options, address, seeds: seeds.addresses, gesto };
+  const network = seeds.guard(transport);
+  const { replica, metrics } = startCore(settings, opened, { network, broker }, logger);
   seeds.follow((addresses) => replica.setSeeds(addresses));
-  transport.serve((connection) => replica.accept(connection));
   defer(() => retire(replica, logger));
 
   const writer = new WorkloadWriter(replica, systemClock);
@@ -90,6 +97,7 @@ async function assemble(
     workload: (workload) => writer.set(workload),
     links: (links) => transport.setLinks(links),
   });
+  routes.push(bucketsRoute((buckets) => replica.setBuckets(buckets)));
 
   let unready: string | undefined;
   const api = createApi({ store: replica, logger, metrics, routes, unready: () => unready });
@@ -97,7 +105,9 @@ async function assemble(
   const httpPort = await listen(api.server, http, 'HTTP');
   defer(() => Promise.all([new Promise((closed) => api.server.close(closed)), api.close()]));
 
-  const url = `http://${formatAddress({ host: dial, port: httpPort })}`;
+  url = `http://${formatAddress({ host: dial, port: httpPort })}`;
+  // Only now, because a gateway tells its cloudlets that URL.
+  transport.serve((connection) => replica.accept(connection));
   const { region, group, protocol, origin, entries } = replica.status();
   logger.info({ url, peerAddress: address, region, group, protocol, origin, entries }, 'listening');
   return {
@@ -114,7 +124,7 @@ async function assemble(
 function startCore(
   settings: Settings,
   { storage, restored, damagedParts }: Opened,
-  network: Network,
+  drivers: Pick<Ports, 'network' | 'broker'>,
   logger: Logger,
 ): { replica: Replica; metrics: Metrics } {
   const clock = systemClock;
@@ -129,7 +139,7 @@ function startCore(
     {
       clock,
       random: strongRandom(),
-      network,
+      ...drivers,
       disk: asDisk(storage),
       observe(event) {
         metrics.observe(event);

@@ -9,6 +9,7 @@ import { TestGroup, type TestReplica } from '../core/replica.testkit.ts';
 import type { Store } from '../core/requests.ts';
 import type { Tuning } from '../core/settings.ts';
 import { createApi, type ApiOptions } from './server.ts';
+import { bucketsRoute } from './buckets-route.ts';
 import { settingsRoutes } from './settings-routes.ts';
 
 export const B = '/v1/buckets/shop';
@@ -89,7 +90,10 @@ async function listen(core: TestReplica, options: Partial<ApiOptions> = {}): Pro
       render: () => Promise.resolve(measured.join('\n')),
       request: (route, method, status) => measured.push(`${method} ${route} ${status}`),
     },
-    routes: settingsRoutes({ workload: () => undefined, links: () => undefined }),
+    routes: [
+      ...settingsRoutes({ workload: () => undefined, links: () => undefined }),
+      bucketsRoute(() => true),
+    ],
     ...options,
   });
   const url = await api.listen({ host: '127.0.0.1', port: 0 });

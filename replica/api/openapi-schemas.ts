@@ -1,4 +1,5 @@
 /** The JSON Schemas of the OpenAPI document. */
+import { MAX_CLOUDLET_BUCKETS } from '../../crds/gesto-limits.ts';
 import { OBJECT_TYPES, type ObjectType } from '../core/requests.ts';
 import { LIMITS } from './limits.ts';
 import { PROBLEMS } from './problem.ts';
@@ -81,6 +82,15 @@ const LINK = answer(
   { roundTripMs: { type: 'number' } },
 );
 
+const GESTO = answer(
+  {
+    role: { ...STRING, enum: ['datacenter', 'cloudlet'] },
+    brokerConnected: BOOLEAN,
+    links: { ...arrayOf(LINK), description: 'Attached cloudlets, or those that send payloads.' },
+  },
+  { gateway: { ...STRING, description: 'The full replica that has admitted this cloudlet.' } },
+);
+
 const STATUS = answer(
   {
     name: STRING,
@@ -101,6 +111,8 @@ const STATUS = answer(
   {
     reason: { ...STRING, description: 'Why the replica is not ready or not writable.' },
     root: { ...STRING, description: "The name of the tree's root." },
+    buckets: { ...arrayOf(STRING), description: 'What a partial replica serves.' },
+    gesto: GESTO,
   },
 );
 
@@ -115,6 +127,10 @@ const PROBLEM = answer(
   {
     field: { ...STRING, description: 'The field, parameter or header at fault.' },
     limit: { ...INTEGER, description: 'The limit that was passed.' },
+    holders: {
+      ...arrayOf(answer({ name: STRING, url: STRING })),
+      description: "For `not-held`: replicas that hold all the request's buckets.",
+    },
   },
 );
 
@@ -155,6 +171,7 @@ export function schemas(): Fields {
     }),
     BatchResults: answer({ token: STRING, results: arrayOf(answer({}, { value: ref('Value') })) }),
     Change: answer({ token: STRING, writes: arrayOf(ref('WriteStep')) }),
+    Buckets: closed({ buckets: { ...arrayOf(ref('Bucket'), MAX_CLOUDLET_BUCKETS), minItems: 1 } }),
     Drain: closed({}, { staying: arrayOf(STRING) }),
     Drained: answer({ drained: BOOLEAN }),
     Settings: SETTINGS,

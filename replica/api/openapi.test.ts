@@ -3,6 +3,7 @@ import { Validator } from '@seriousme/openapi-schema-validator';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { describe, expect, it } from 'vitest';
 import { serve, serveGroup } from './api.testkit.ts';
+import { bucketsRoute } from './buckets-route.ts';
 import { dataRoutes } from './data-routes.ts';
 import { PROBLEMS } from './problem.ts';
 import { serviceRoutes } from './service-routes.ts';
@@ -22,6 +23,7 @@ const BODIES = {
     ],
   },
   drain: {},
+  assignBuckets: { buckets: ['b'] },
   configure: { workload: { rate: 0.5 }, links: [{ peer: 'b', delayMs: 1.5 }] },
 };
 
@@ -46,7 +48,12 @@ describe('the OpenAPI document', () => {
     const names = (routes) => routes.map(({ method, path }) => `${method} ${path}`);
     const served = names([...dataRoutes(node.store), ...serviceRoutes(node.store)]);
     expect(names(operations).sort()).toEqual(
-      [...served, ...names(settingsRoutes({})), 'GET /v1/watch', 'GET /v1/openapi.json'].sort(),
+      [
+        ...served,
+        ...names([...settingsRoutes({}), bucketsRoute()]),
+        'GET /v1/watch',
+        'GET /v1/openapi.json',
+      ].sort(),
     );
   });
 
@@ -86,7 +93,9 @@ describe('the OpenAPI document', () => {
     await watch.next();
     await node.call('POST', '/v1/batch', BODIES.batch);
     expect(faults(Change, (await watch.next()).data)).toEqual([]);
-    expect(Object.keys(Status.properties).sort()).toEqual(Object.keys(node.store.status()).sort());
+    expect(Object.keys(Status.properties).sort()).toEqual(
+      Object.keys({ buckets: [], ...node.store.status() }).sort(),
+    );
   });
 });
 

@@ -144,6 +144,11 @@ function servicePaths(): Part {
       }),
       delete: operation('undrain', 'Take writes again', object),
     },
+    '/v1/admin/buckets': {
+      put: operation('assignBuckets', 'Have a cloudlet hold just these', content(ref('Buckets')), {
+        requestBody: body('Buckets'),
+      }),
+    },
     '/v1/admin/settings': {
       get: operation('settings', 'The workload and emulated links', content(ref('Settings'))),
       put: operation('configure', 'Replace the settings that are given', content(ref('Settings')), {

@@ -37,6 +37,7 @@ export const PROBLEM_MEDIA_TYPE = 'application/problem+json';
 interface Particulars {
   readonly field?: string;
   readonly limit?: number;
+  readonly holders?: Refusal['holders'];
   readonly headers?: Readonly<Record<string, string>>;
 }
 
@@ -70,8 +71,8 @@ export class Problem extends Error {
 export function problemBody(code: ProblemCode, detail: string, more: Particulars = {}): string {
   const [status, title] = PROBLEMS[code];
   const type = `tag:causeway.dev,2026:problem/${code}`;
-  const { field, limit } = more;
-  return JSON.stringify({ type, title, status, code, detail, field, limit });
+  const { field, limit, holders } = more;
+  return JSON.stringify({ type, title, status, code, detail, field, limit, holders });
 }
 
 export function invalid(field: string, cause: string): Problem {
@@ -83,12 +84,14 @@ export function pastLimit(field: string, found: number, limit: number, unit: str
   return new Problem('limit-exceeded', detail, { field, limit });
 }
 
-export function refused({ kind, detail }: Refusal, tokenField = 'Causal-Token'): Problem {
+export function refused({ kind, detail, holders }: Refusal, tokenField = 'Causal-Token'): Problem {
   switch (kind) {
     case 'bad-token':
       return new Problem(kind, detail, { field: tokenField });
     case 'key-reused':
       return new Problem(kind, detail, { field: 'Idempotency-Key' });
+    case 'not-held':
+      return new Problem(kind, detail, { holders });
     case 'behind':
     case 'read-only':
       // Behind a Service, only a new connection can reach a replica that would do better.

@@ -1,6 +1,6 @@
 /** Changes as server-sent events. Nothing queues: a slow reader pauses its place in the log. */
 import { OBJECT_TYPES } from '../core/requests.ts';
-import type { Change, Store, Watch, WatchSink, Write } from '../core/requests.ts';
+import type { Change, Step, Store, Watch, WatchSink, Write } from '../core/requests.ts';
 import { whenOver } from './body.ts';
 import type { Exchange, Route } from './exchange.ts';
 import { execute } from './execute.ts';
@@ -30,9 +30,11 @@ export class Watches implements Route {
     // An EventSource reconnects to its first URL, so the header is the later of the two.
     const lastEventId = exchange.header('last-event-id');
     const afterId = lastEventId || query.after || undefined;
-    execute(this.store, exchange, [], ({ token }) => {
+    const { bucket } = query;
+    const held = (): boolean => !bucket || (this.store.status().buckets?.includes(bucket) ?? true);
+    execute(this.store, exchange, bucket ? [probeOf(bucket)] : [], ({ token }) => {
       this.checkRoom(exchange);
-      const stream = new EventStream(exchange, filter, token);
+      const stream = new EventStream(exchange, filter, token, held);
       const watch = this.store.watch(afterId, stream);
       if (!watch.ok) throw refused(watch, lastEventId ? 'Last-Event-ID' : 'after');
       stream.follow(watch, this.capacity.keepAliveMs);
@@ -53,6 +55,11 @@ export class Watches implements Route {
   }
 }
 
+/** Has a partial replica that lacks the bucket say where it is. */
+function probeOf(bucket: string): Step {
+  return { action: 'list', bucket, type: 'registers', prefix: '', limit: 1 };
+}
+
 function filterOf(query: Record<string, string | undefined>): Filter {
   const bucket = query.bucket === undefined ? undefined : asBucket(query.bucket, 'bucket');
   const type = query.type === undefined ? undefined : asOneOf(query.type, 'type', OBJECT_TYPES);
@@ -67,15 +74,17 @@ class EventStream implements WatchSink {
   private readonly exchange: Exchange;
   private readonly filter: Filter;
   private readonly token: string;
+  private readonly held: () => boolean;
   /** The latest id that the client has not been sent, because its change was filtered out. */
   private unsentId: string | undefined;
   private chargedBytes = 0;
   private ended = false;
 
-  constructor(exchange: Exchange, filter: Filter, token: string) {
+  constructor(exchange: Exchange, filter: Filter, token: string, held: () => boolean) {
     this.exchange = exchange;
     this.filter = filter;
     this.token = token;
+    this.held = held;
   }
 
   follow(watch: Watch, keepAliveMs: number): void {
@@ -111,6 +120,8 @@ class EventStream implements WatchSink {
 
   reset(id: string): void {
     this.send('event: reset\ndata: {}\n', id);
+    // Dropping a bucket resets every watch. The client's next request is told where it went.
+    if (!this.held()) this.end();
   }
 
   end(): void {

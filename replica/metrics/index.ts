@@ -4,6 +4,7 @@ import type { ApiMetrics } from '../api/exchange.ts';
 import type { Observer } from '../core/events.ts';
 import type { Status } from '../core/requests.ts';
 import { EventTallies } from './events.ts';
+import { exposeGesto } from './gesto.ts';
 import { Instruments } from './instruments.ts';
 import { RequestTallies } from './requests.ts';
 import { exposeStatus } from './status.ts';
@@ -28,6 +29,7 @@ export function createMetrics(sources: MetricSources): Metrics {
   const events = new EventTallies(instruments, sources.wallMs);
   const requests = new RequestTallies(instruments);
   exposeStatus(instruments, sources.status);
+  const observeGesto = exposeGesto(instruments, sources.status);
   instruments.gauge(
     'storage_damaged_parts',
     'Damaged parts of the storage that were set aside when the replica started.',
@@ -39,6 +41,9 @@ export function createMetrics(sources: MetricSources): Metrics {
     contentType: registry.contentType,
     render: () => registry.metrics(),
     request: (route, method, status, seconds) => requests.record(route, method, status, seconds),
-    observe: events.observe,
+    observe(event) {
+      events.observe(event);
+      observeGesto(event);
+    },
   };
 }
