@@ -33,7 +33,9 @@ export class ShapedTransport implements Transport {
   /** Replaces all shapes, on the connections that are open too. */
   setLinks(links: readonly PeerLink[]): void {
     this.#shaping.byPeer = new Map(links.map((link) => [link.peer, link]));
-    this.#shaping.byAddress = new Map(links.flatMap((it) => (it.address ? [[it.address, it]] : [])));
+    this.#shaping.byAddress = new Map(
+      links.flatMap((it) => (it.address ? [[it.address, it]] : [])),
+    );
     for (const connection of [...this.#shaping.open]) connection.reshape();
   }
 
