@@ -1,11 +1,13 @@
 import { hostname } from 'node:os';
 import { setFlagsFromString } from 'node:v8';
-import { InvalidArgumentError, Option, type Command } from 'commander';
+import { Option, type Command } from 'commander';
 import { pino } from 'pino';
+import { parsePort } from './flags.ts';
 
 interface Flags {
   replicaImage: string;
   namespace: string[];
+  scrapeAnnotations: boolean;
   lease: string;
   host: string;
   httpPort: number;
@@ -21,7 +23,8 @@ export function define(command: Command): void {
       "the leader's Lease, in the operator's namespace",
       'causeway-operator',
     )
-    .option('--host <address>', 'where to serve /healthz and /readyz', '127.0.0.1')
+    .option('--scrape-annotations', 'put prometheus.io annotations on every replica', false)
+    .option('--host <address>', 'where to serve /healthz, /readyz and /metrics', '127.0.0.1')
     .option('--http-port <port>', 'the port for them', parsePort, 8080)
     .addOption(
       new Option('--log-level <level>', 'the least severe level to log')
@@ -38,6 +41,7 @@ export function define(command: Command): void {
       for (const signal of ['SIGTERM', 'SIGINT']) process.once(signal, () => stop.abort());
       await runOperator({
         replicaImage: flags.replicaImage,
+        scrapeAnnotations: flags.scrapeAnnotations,
         namespaces: [...new Set(flags.namespace)],
         leaseName: flags.lease,
         identity: `${hostname()}_${crypto.randomUUID()}`,
@@ -47,9 +51,4 @@ export function define(command: Command): void {
         signal: stop.signal,
       });
     });
-}
-
-function parsePort(text: string): number {
-  if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
-  throw new InvalidArgumentError('A port is a whole number up to 65535.');
 }

@@ -27,7 +27,7 @@ export const statusSchema = z
     selector: z.string().describe("The label selector of the group's pods."),
     regions: z.array(region).describe('The same counts by region.'),
     conditions: z.array(condition).meta({
-      description: 'Ready, Progressing and Degraded, each with a reason.',
+      description: 'Ready, Progressing, Degraded and, with spec.latency, LatencyEmulated.',
       'x-kubernetes-list-type': 'map',
       'x-kubernetes-list-map-keys': ['type'],
     }),

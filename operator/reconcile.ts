@@ -2,6 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import type { ReplicaGroupStatus } from '../crds/schema.ts';
+import { withScrapeAnnotations } from './build/scraping.ts';
 import { claimsToGrow, desiredObjects, obsoleteObjects } from './decide/objects.ts';
 import {
   isRunning,
@@ -22,6 +23,7 @@ import { hasStatus, type Api } from './kubernetes/api.ts';
 import type { Cache } from './kubernetes/cache.ts';
 import type { Group } from './kubernetes/kinds.ts';
 import { keyOf } from './kubernetes/mirror.ts';
+import { applyLiveSettings } from './live-settings.ts';
 import { ReplicaClient } from './replica-client.ts';
 import { Writer } from './writer.ts';
 
@@ -34,6 +36,7 @@ export interface Context {
   log: Logger;
   signal: AbortSignal;
   replicaImage: string;
+  scrapeAnnotations: boolean;
 }
 
 type Reports = ReadonlyMap<string, ReplicaReport>;
@@ -66,18 +69,21 @@ export class Reconciler {
     const writer = new Writer(group, this.#context);
     const replicas = new ReplicaClient(group, this.#context.signal);
     const reports = await gatherReports(this.#observe(group), replicas);
+    // First, since a handover may be waiting for a cut to heal.
+    const latency = await applyLiveSettings(this.#observe(group), reports, replicas, writer);
     const acted = group.spec.paused ? {} : await this.#act(group, reports, replicas, writer);
 
     const observed = this.#observe(group);
     const creationFailure = await this.#creationFailure(observed);
     const facts = { observed, scaling: planScaling(observed), reports, creationFailure };
     const problem = this.#lastingProblem(facts) ?? acted.problem;
-    const status = groupStatus(facts, { ...acted, problem }, new Date());
+    const status = groupStatus(facts, { ...acted, problem, latency }, new Date());
     await this.#publish(group, status, writer);
 
     // Failing the pass makes the queue retry these with backoff.
     const failure = acted.refusal ?? acted.problem;
     if (failure) throw new Error(failure.message);
+    if (latency?.reason === 'Applying' && !group.spec.paused) return POLL_MS.changing;
     if (conditionOf(status, 'Degraded')?.status === 'True') return POLL_MS.degraded;
     if (conditionOf(status, 'Progressing')?.status === 'True') return POLL_MS.changing;
     return observed.pods.length > 0 ? POLL_MS.steady : POLL_MS.empty;
@@ -106,7 +112,8 @@ export class Reconciler {
     const scaling = planScaling(before);
     const drained = await handOver({ observed: before, scaling, reports }, replicas);
     const sizes = regionSizes(scaling, drained);
-    const desired = desiredObjects(before, sizes, this.#context.replicaImage);
+    const built = this.#context.scrapeAnnotations ? withScrapeAnnotations(group) : group;
+    const desired = desiredObjects({ ...before, group: built }, sizes, this.#context.replicaImage);
     const { sets, services, budgets, claims } = before;
     const refusal = await writer.ensure(desired, [...sets, ...services, ...budgets, ...claims]);
     if (refusal) return { refusal };

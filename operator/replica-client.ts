@@ -1,6 +1,9 @@
 /** Every call from the operator to a replica. A replica that does not answer is no error here. */
 import { request, type IncomingMessage } from 'node:http';
+import { SETTINGS_PATH, type LiveSettings } from '../crds/live-settings.ts';
+import type { SidecarReport } from '../crds/netem-plan.ts';
 import { groupId, HTTP_PORT } from './build/names.ts';
+import { SIDECAR_PORT } from './build/sidecar.ts';
 import { withDeadline } from './deadline.ts';
 import type { ReplicaReport } from './decide/overlay.ts';
 import type { Group, Pod } from './kubernetes/kinds.ts';
@@ -35,13 +38,32 @@ export class ReplicaClient {
     await this.#call(pod, 'DELETE', '/v1/admin/drain');
   }
 
-  async #call<T>(pod: Pod, method: string, path: string, body?: object): Promise<T | undefined> {
+  settings(pod: Pod): Promise<LiveSettings | undefined> {
+    return this.#call(pod, 'GET', SETTINGS_PATH);
+  }
+
+  async configure(pod: Pod, settings: LiveSettings): Promise<boolean> {
+    return (await this.#call(pod, 'PUT', SETTINGS_PATH, settings)) !== undefined;
+  }
+
+  async sidecar(pod: Pod): Promise<SidecarReport | undefined> {
+    const report = await this.#call<SidecarReport>(pod, 'GET', '/status', undefined, SIDECAR_PORT);
+    return report?.name === pod.metadata.name ? report : undefined;
+  }
+
+  async #call<T>(
+    pod: Pod,
+    method: string,
+    path: string,
+    body?: object,
+    port = HTTP_PORT,
+  ): Promise<T | undefined> {
     const host = pod.status?.podIP;
     if (!host) return undefined;
     const headers = body && { 'content-type': 'application/json' };
     return withDeadline(this.#signal, TIMEOUT_MS, async (signal) => {
       const response = await new Promise<IncomingMessage>((resolve, reject) => {
-        request({ host, port: HTTP_PORT, method, path, headers, signal, agent: false }, resolve)
+        request({ host, port, method, path, headers, signal, agent: false }, resolve)
           .on('error', reject)
           .end(body && JSON.stringify(body));
       });

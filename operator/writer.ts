@@ -66,6 +66,20 @@ export class Writer {
     return refusalOf(grow());
   }
 
+  /** An empty value removes the annotation. Resolves to the server's reason if it refuses. */
+  async annotate(object: Watched, name: string, value: string): Promise<string | undefined> {
+    if ((object.metadata.annotations?.[name] ?? '') === value) return undefined;
+    const changes = { metadata: { annotations: { [name]: value || null } } };
+    const write = this.#api.patch(object, changes).then(
+      (stored) => this.#cache.remember(stored),
+      (error: unknown) => {
+        // It has changed or gone, and either brings another pass.
+        if (!hasStatus(error, 404, 409)) throw error;
+      },
+    );
+    return refusalOf(write);
+  }
+
   async remove(object: Watched, reason: string): Promise<void> {
     if (!(await this.#api.delete(object))) return;
     const message = `Deleted ${object.kind} ${object.metadata.name}.`;

@@ -13,6 +13,7 @@ import {
   peerServiceName,
   selectorOf,
 } from './names.ts';
+import { sidecarParts } from './sidecar.ts';
 
 export const REPLICA_CONTAINER = 'replica';
 const DATA_MOUNT = '/data';
@@ -30,6 +31,7 @@ export function podTemplate(group: Group, region: string, image: string): k8s.V1
     },
     spec: {
       containers: [replicaContainer(group, region, image)],
+      ...sidecarParts(group, image),
       automountServiceAccountToken: false,
       enableServiceLinks: false,
       securityContext: {

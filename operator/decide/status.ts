@@ -2,6 +2,7 @@
 import type { Condition, ReplicaGroupStatus } from '../../crds/schema.ts';
 import { GROUP_LABEL } from '../build/names.ts';
 import type { Group } from '../kubernetes/kinds.ts';
+import { LATENCY_CONDITION, type LatencyFinding } from './latency.ts';
 import { inRegion, isReady, nameOf, podOf, replicasOf } from './observed.ts';
 import { overlayParts } from './overlay.ts';
 import { some, type Facts, type Finding } from './problems.ts';
@@ -15,6 +16,8 @@ export interface Verdict {
   refusal?: Finding;
   /** The first problem that has outlasted its grace. */
   problem?: Finding;
+  /** Absent if the group asks for no latency. */
+  latency?: LatencyFinding | undefined;
 }
 
 export function groupStatus(facts: Facts, verdict: Verdict, now: Date): ReplicaGroupStatus {
@@ -25,8 +28,11 @@ export function groupStatus(facts: Facts, verdict: Verdict, now: Date): ReplicaG
     readyReplicas: inRegion(pods, name).filter(isReady).length,
   }));
   const work = pendingWork(facts);
-  const trouble = verdict.refusal ?? verdict.problem;
-  const unready = verdict.refusal ?? (work && (verdict.problem ?? work));
+  const { latency } = verdict;
+  // A test that ran without the latency that it insists on would give wrong results.
+  const failure = verdict.refusal ?? (latency?.state === 'failed' ? latency : undefined);
+  const trouble = failure ?? verdict.problem;
+  const unready = failure ?? (work && (verdict.problem ?? work));
   const resting = group.spec.paused ? PAUSED : undefined;
   const done = { reason: 'Reconciled', message: 'The group matches its spec.' };
   const well = { reason: 'Healthy', message: 'Nothing needs attention.' };
@@ -41,6 +47,9 @@ export function groupStatus(facts: Facts, verdict: Verdict, now: Date): ReplicaG
       condition(group, 'Ready', !unready, unready ?? readiness(pods.length), now),
       condition(group, 'Progressing', progress === work, progress, now),
       condition(group, 'Degraded', !!trouble, trouble ?? well, now),
+      ...(latency
+        ? [condition(group, LATENCY_CONDITION, latency.state === 'in-force', latency, now)]
+        : []),
     ],
   };
 }

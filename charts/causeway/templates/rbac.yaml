@@ -18,10 +18,10 @@
 - apiGroups: [policy]
   resources: [poddisruptionbudgets]
   verbs: [get, list, watch, create, patch]
-# Rolling updates delete pods.
+# Rolling updates delete pods, and an annotation gives each netem sidecar its plan.
 - apiGroups: [""]
   resources: [pods]
-  verbs: [list, watch, delete]
+  verbs: [list, watch, patch, delete]
 # Only Events say why a StatefulSet's pods are refused.
 - apiGroups: [""]
   resources: [events]

@@ -1,0 +1,48 @@
+/**
+ * Gives running pods their workload and latency. Each pass asks what is in force and writes only
+ * what differs, so a restart of a replica, a sidecar or the operator needs no special case.
+ */
+import { isDeepStrictEqual } from 'node:util';
+import type { LiveSettings } from '../crds/live-settings.ts';
+import { hasSidecar, PLAN_ANNOTATION } from './build/sidecar.ts';
+import { latencyFinding, linksOfPods, ordersFor } from './decide/latency.ts';
+import type { Emulation, LatencyFinding } from './decide/latency.ts';
+import { isRunning, isTerminating, nameOf, type Observed } from './decide/observed.ts';
+import type { ReplicaReport } from './decide/overlay.ts';
+import type { Pod } from './kubernetes/kinds.ts';
+import type { ReplicaClient } from './replica-client.ts';
+import type { Writer } from './writer.ts';
+
+/** A paused group is only looked at. Gives nothing for a group that asks for no latency. */
+export async function applyLiveSettings(
+  observed: Observed,
+  reports: ReadonlyMap<string, ReplicaReport>,
+  replicas: ReplicaClient,
+  writer: Writer,
+): Promise<LatencyFinding | undefined> {
+  const { group, pods } = observed;
+  const { paused, latency } = group.spec;
+  const linksOf = linksOfPods(observed);
+
+  const configure = async (pod: Pod, wanted: LiveSettings): Promise<boolean> => {
+    // Only a report shows that the pod's address leads to the replica that is meant.
+    const inForce = reports.has(nameOf(pod)) && (await replicas.settings(pod));
+    if (!inForce) return false;
+    if (isDeepStrictEqual(inForce, wanted)) return true;
+    return !paused && replicas.configure(pod, wanted);
+  };
+
+  const steer = async (pod: Pod): Promise<Emulation[]> => {
+    const sidecar = hasSidecar(pod) && isRunning(pod) ? await replicas.sidecar(pod) : undefined;
+    const { plan, settings, emulation } = ordersFor(group, pod, linksOf(pod), sidecar);
+    const refusal = paused ? undefined : await writer.annotate(pod, PLAN_ANNOTATION, plan);
+    if (!isRunning(pod)) return [];
+    if (!(await configure(pod, settings))) {
+      return [{ ...emulation, by: 'pending', cause: 'it has not taken its settings' }];
+    }
+    return [refusal && emulation.by === 'pending' ? { ...emulation, cause: refusal } : emulation];
+  };
+
+  const emulations = await Promise.all(pods.filter((pod) => !isTerminating(pod)).map(steer));
+  return latency && latencyFinding(group, emulations.flat());
+}
