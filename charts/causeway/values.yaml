@@ -17,6 +17,16 @@ crds:
 replicaCount: 1
 logLevel: info
 
+# See docs/monitoring.md. Each `labels` is for the selector of whatever is to pick the object up.
+monitoring:
+  # prometheus.io annotations on the operator and on every replica. A change restarts the replicas.
+  scrapeAnnotations: false
+  # These two need the Prometheus Operator's CRDs.
+  podMonitor: { enabled: false, interval: 15s, labels: {} }
+  alerts: { enabled: false, labels: {} }
+  # A ConfigMap for Grafana's dashboard sidecar.
+  dashboards: { enabled: true, labels: { grafana_dashboard: "1" } }
+
 resources:
   requests: { cpu: 50m, memory: 160Mi }
   limits: { memory: 512Mi }

@@ -11,7 +11,8 @@ spec:
   template:
     metadata:
       labels: {{- merge (include "causeway.labels" . | fromYaml) .Values.podLabels | toYaml | nindent 8 }}
-      {{- with .Values.podAnnotations }}
+      {{- $scrape := dict "prometheus.io/scrape" "true" "prometheus.io/port" "8080" }}
+      {{- with merge (dict) .Values.podAnnotations (ternary $scrape (dict) .Values.monitoring.scrapeAnnotations) }}
       annotations: {{- toYaml . | nindent 8 }}
       {{- end }}
     spec:
@@ -32,6 +33,9 @@ spec:
             - --lease={{ include "causeway.name" . }}
             - --host=0.0.0.0
             - --log-level={{ .Values.logLevel }}
+            {{- if .Values.monitoring.scrapeAnnotations }}
+            - --scrape-annotations
+            {{- end }}
             {{- range .Values.watchNamespaces }}
             - --namespace={{ . }}
             {{- end }}
