@@ -27,7 +27,9 @@ export const CHANGE_RULES: Rule<{ before: ReplicaGroupSpec; after: ReplicaGroupS
   {
     field: 'storage.class',
     message: 'is immutable',
-    cel: 'self.storage.?class == oldSelf.storage.?class',
+    cel:
+      'has(self.storage.class) == has(oldSelf.storage.class) && ' +
+      '(!has(self.storage.class) || self.storage.class == oldSelf.storage.class)',
     holds: ({ before, after }) => before.storage.class === after.storage.class,
   },
   {

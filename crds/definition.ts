@@ -97,5 +97,13 @@ function structural(schema: OpenApiSchema): OpenApiSchema {
       Object.entries(properties).map(([name, field]) => [name, structural(field)]),
     );
   }
+  if (result.default !== undefined) result.default = completed(result.default, result);
   return result;
+}
+
+/** The API server tries the rules on a default as it is written, so it must be written in full. */
+function completed(value: unknown, { properties }: OpenApiSchema): unknown {
+  if (!properties) return value;
+  const defaults = Object.entries(properties).map(([name, field]) => [name, field.default]);
+  return { ...Object.fromEntries(defaults), ...(value as object) };
 }

@@ -54,7 +54,8 @@ function rulesOf(schema: OpenApiSchema, path: string): string[][] {
 
 function specRow({ path, schema, required }: Field): string {
   const given = JSON.stringify(schema.default ?? {}).replaceAll('"', '');
-  const fallback = required ? 'required' : given === '{}' ? '' : code(given);
+  const hasOwnRows = Object.values(schema.properties ?? {}).some((field) => 'default' in field);
+  const fallback = required ? 'required' : given === '{}' || hasOwnRows ? '' : code(given);
   return row([code(path.slice('spec.'.length)), typeOf(schema), fallback, schema.description]);
 }
 

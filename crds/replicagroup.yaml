@@ -110,7 +110,8 @@ spec:
                 - rule: self.storage.type == oldSelf.storage.type
                   message: is immutable
                   fieldPath: .storage.type
-                - rule: self.storage.?class == oldSelf.storage.?class
+                - rule: has(self.storage.class) == has(oldSelf.storage.class) && (!has(self.storage.class) ||
+                    self.storage.class == oldSelf.storage.class)
                   message: is immutable
                   fieldPath: .storage.class
                 - rule: "!quantity(self.storage.size).isLessThan(quantity(oldSelf.storage.size))"
@@ -255,7 +256,12 @@ spec:
                             maximum: 4
                 storage:
                   description: Where replicas keep their data.
-                  default: {}
+                  default:
+                    type: file
+                    size: 1Gi
+                    retention:
+                      whenScaled: Retain
+                      whenDeleted: Retain
                   type: object
                   x-kubernetes-validations:
                     - rule: has(self.urlSecret) == (self.type == 'redis')
@@ -285,7 +291,9 @@ spec:
                       pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
                     retention:
                       description: When volumes are deleted. By default, never.
-                      default: {}
+                      default:
+                        whenScaled: Retain
+                        whenDeleted: Retain
                       type: object
                       properties:
                         whenScaled:
