@@ -1,4 +1,6 @@
 /** Parsers for the values of flags. Commander names the flag and the value before each message. */
+import { statSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { InvalidArgumentError } from 'commander';
 import { DURATION_PATTERN, parseDurationMs } from '../crds/duration.ts';
 
@@ -23,6 +25,15 @@ export function durationBetween(least: string, most?: string): (text: string) =>
 export function parsePath(text: string): string {
   if (text !== '') return text;
   throw new InvalidArgumentError('A path cannot be empty.');
+}
+
+/** Checked before the work that the file is to hold. */
+export function parseOutputFile(text: string): string {
+  const isDirectory = (path: string): boolean =>
+    statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
+  if (isDirectory(parsePath(text))) throw new InvalidArgumentError('It is a directory.');
+  if (isDirectory(dirname(text))) return text;
+  throw new InvalidArgumentError('Its directory does not exist.');
 }
 
 export function wholeNumber(min: number, max: number): (text: string) => number {

@@ -15,7 +15,16 @@ const VERBS: Record<string, Verb> = {
     summary: 'check a manifest offline, and print it with its defaults',
     load: () => import('./validate.ts'),
   },
+  status: {
+    summary: "show a running group's replicas, regions, tree and lag",
+    load: () => import('./status.ts'),
+  },
+  visualise: {
+    summary: "watch a running group's tree in a browser",
+    load: () => import('./visualise.ts'),
+  },
   operator: { summary: 'run the Kubernetes operator', load: () => import('./operator.ts') },
+  netem: { summary: "shape a pod's peer traffic with tc", load: () => import('./netem.ts') },
 };
 
 const program = new Command('causeway').description(

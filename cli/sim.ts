@@ -1,10 +1,13 @@
+import { writeFileSync } from 'node:fs';
 import { Option, type Command } from 'commander';
 import { parseReplicaGroup, readManifest } from '../crds/manifest.ts';
 import { API_VERSION, KIND, PROTOCOLS, type Protocol, type ReplicaGroup } from '../crds/schema.ts';
 import { SCENARIOS, type Scenario } from '../lab/scenarios.ts';
 import { runChaos } from '../lab/sim/chaos.ts';
 import { simulate, type SimResult } from '../lab/sim/simulate.ts';
-import { durationBetween, wholeNumber } from './flags.ts';
+import { visualiserPage } from '../lab/visualiser/document.ts';
+import { SimulationRecorder } from '../lab/visualiser/simulation.ts';
+import { durationBetween, parseOutputFile, wholeNumber } from './flags.ts';
 
 interface Flags {
   file?: string;
@@ -15,6 +18,7 @@ interface Flags {
   seed: number;
   seeds: number;
   gesto?: boolean;
+  record?: string;
   json?: boolean;
 }
 
@@ -52,8 +56,12 @@ export function define(command: Command): void {
       1,
     )
     .option('--gesto', 'with --scenario faults: two regions with brokers and cloudlets')
+    .option('--record <file>', 'write an HTML page that replays the tree', parseOutputFile)
     .option('--json', 'print one JSON object')
     .action(async (flags: Flags) => {
+      if (flags.record && flags.scenario === 'faults') {
+        throw new Error(`--record needs one of the scenarios ${SCENARIOS.join(', ')}`);
+      }
       const group = await groupOf(flags);
       const clean =
         flags.scenario === 'faults' ? sweep(group, flags) : measure(group, flags.scenario, flags);
@@ -73,13 +81,20 @@ async function groupOf({ file, protocol, replicas }: Flags): Promise<ReplicaGrou
 }
 
 function measure(group: ReplicaGroup, scenario: Scenario, flags: Flags): boolean {
+  const recorder = new SimulationRecorder();
   const result = simulate({
     group,
     scenario,
     durationMs: flags.duration,
     seed: flags.seed,
+    watch: flags.record ? recorder.watch : undefined,
   });
   console.log(flags.json ? JSON.stringify(result) : summary(result));
+  if (flags.record) {
+    const subtitle = `${scenario}, simulated with ${result.protocol}, seed ${result.seed}`;
+    const recording = recorder.finish(group.metadata.name, subtitle);
+    writeFileSync(flags.record, visualiserPage(recording).html);
+  }
   return result.violations === 0 && result.converged;
 }
 

@@ -16,7 +16,12 @@ export function define(command: Command): void {
   command
     .option('-f, --file <file>', 'a ReplicaGroup manifest (default: five replicas in two regions)')
     .option('--data-dir <directory>', 'where the replicas keep their data', parsePath, '.causeway')
-    .option('--port <port>', 'replica i serves HTTP on port + 1 + i; 0 for any', parsePort, 8080)
+    .option(
+      '--port <port>',
+      "the visualiser's; replica i serves HTTP on port + 1 + i; 0 for any",
+      parsePort,
+      8080,
+    )
     .action(async ({ file, dataDir, port }: Flags) => {
       const group = await readManifest(file ?? shippedExample());
       const stop = new AbortController();

@@ -2,6 +2,8 @@
 import { totalmem } from 'node:os';
 import { asksForLoss } from '../../crds/live-settings.ts';
 import type { ReplicaGroup } from '../../crds/schema.ts';
+import { ProcessGroup } from '../groups/local.ts';
+import { serveVisualiser } from '../visualiser/server.ts';
 import { LocalGroup, type LocalGroupOptions, type LocalReplica } from './group.ts';
 import type { LogLine } from './replica-process.ts';
 
@@ -30,17 +32,23 @@ export async function up(options: UpOptions): Promise<void> {
       if (left === 0) allDead.abort();
     },
   });
+  const running = new ProcessGroup(group, local);
+  // The group is of use without its picture.
+  const visualiser = await serveVisualiser(running, options.basePort).catch((error: Error) =>
+    warn(error.message),
+  );
   const ended = Promise.race([aborted(signal), aborted(allDead.signal)]);
   const serve = async (): Promise<void> => {
     await local.scaleTo(group.spec.replicas);
     await local.ready();
-    print(welcome(options, local.replicas));
+    print(welcome(options, local.replicas, visualiser?.url));
     await ended;
   };
   try {
     await Promise.race([serve(), ended]);
   } finally {
-    await local.close();
+    visualiser?.close();
+    await running.close();
   }
   if (!signal.aborted) throw new Error('every replica has died');
   print(`Stopped. The data stays in ${placeOf(options)}.`);
@@ -65,7 +73,7 @@ function checkFits({ group, basePort }: UpOptions): void {
   }
 }
 
-function welcome(options: UpOptions, replicas: readonly LocalReplica[]): string {
+function welcome(options: UpOptions, replicas: readonly LocalReplica[], page?: string): string {
   const { metadata, spec } = options.group;
   const width = Math.max(...replicas.map(({ name }) => name.length));
   const path = '/v1/buckets/demo/registers/greeting';
@@ -79,6 +87,7 @@ function welcome(options: UpOptions, replicas: readonly LocalReplica[]): string 
     `  curl -X PUT ${replicas[0]?.url}${path} -d '{"value": "hello"}'`,
     `  curl ${replicas.at(-1)?.url}${path}`,
     '',
+    ...(page ? [`Watch the tree at ${page}`] : []),
     'Ctrl-C stops the group.',
   ].join('\n');
 }
