@@ -37,7 +37,8 @@ describe.runIf(requires(program('curl')))('npm start', () => {
   it('runs the example, whose curl lines work, and Ctrl-C leaves no process', async () => {
     const port = await freePorts(6);
     const flags = ['--data-dir', scratchDirectory(), '--port', String(port)];
-    const up = await whenUp(launch(['npm', 'start', '--', ...flags], { cwd: CHECKOUT }));
+    const asJob = { cwd: CHECKOUT, detached: true };
+    const up = await whenUp(launch(['npm', 'start', '--', ...flags], asJob));
     expect(up.replicas.map(({ name, url }) => `${name} ${url}`)).toEqual(
       ['lisbon-0', 'tokyo-0', 'lisbon-1', 'tokyo-1', 'lisbon-2'].map(
         (name, index) => `shop-${name} http://127.0.0.1:${port + 1 + index}`,

@@ -21,9 +21,9 @@ export interface Launched {
   readonly ended: Promise<Output & { code: number | null }>;
 }
 
-/** The program leads a process group of its own, like a job of a shell. */
+/** With `detached` the program leads a process group of its own, like a job of a shell. */
 export function launch([program = '', ...args]: string[], options: SpawnOptions = {}): Launched {
-  const child = spawn(program, args, { stdio: 'pipe', detached: true, ...options });
+  const child = spawn(program, args, { stdio: 'pipe', ...options });
   const output = { stdout: '', stderr: '' };
   child.stdout?.setEncoding('utf8').on('data', (text: string) => (output.stdout += text));
   child.stderr?.setEncoding('utf8').on('data', (text: string) => (output.stderr += text));
@@ -33,7 +33,7 @@ export function launch([program = '', ...args]: string[], options: SpawnOptions 
   const { pid } = child;
   onTestFinished(async () => {
     if (pid === undefined || child.exitCode !== null || child.signalCode !== null) return;
-    process.kill(-pid, 'SIGKILL');
+    process.kill(options.detached ? -pid : pid, 'SIGKILL');
     await ended;
   });
   return { pid: pid ?? NaN, output, ended };
