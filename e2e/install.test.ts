@@ -5,7 +5,8 @@ import { describe, expect, it } from 'vitest';
 import { CHECKOUT, launch, run, scratchDirectory, whenUp } from './kit/command.ts';
 import { program, requires } from './kit/requires.ts';
 
-const timeout = 240_000;
+/** From git, npm installs every development dependency and builds, before the install proper. */
+const timeout = 600_000;
 
 const APPLICATION = `
   import { Client } from 'causeway/client';
