@@ -25,6 +25,8 @@ export interface SimOptions {
   readonly scenario: Scenario;
   readonly durationMs: number;
   readonly seed: number;
+  /** From the last replica's start to the first write. */
+  readonly warmUpMs?: number;
   readonly tuning?: Partial<Tuning>;
   /** Gets the world before anything has happened in it. */
   readonly watch?: (world: World) => void;
@@ -52,7 +54,7 @@ export function simulate(options: SimOptions): SimResult {
     run.join(run.world.running);
     scheduler.runFor(Math.min(START_INTERVAL_MS, 20_000 / plan.initialReplicas));
   }
-  scheduler.runFor(WARM_UP_MS);
+  scheduler.runFor(options.warmUpMs ?? WARM_UP_MS);
 
   run.startWorkload(durationMs);
   for (const event of plan.disturbances) scheduler.after(event.atMs, () => run.disturb(event));

@@ -29,6 +29,8 @@ export class Branches {
   readonly #ports: Ports;
   readonly #inflow: Inflow;
   readonly #outflows = new Map<Link, Outflow>();
+  /** The links whose peers are sending a backlog, or have been asked to. */
+  readonly #receiving = new Set<Link>();
   #reportedCaughtUp: boolean;
 
   constructor(kernel: Kernel, ports: Ports) {
@@ -51,15 +53,28 @@ export class Branches {
     return this.#outflows.get(link)?.running ?? false;
   }
 
+  /** Whether a backlog is on its way over the link, in either direction. */
+  synchronising(link: Link): boolean {
+    return this.#receiving.has(link) || (this.#outflows.get(link)?.synchronising ?? false);
+  }
+
   /** Makes a branch in both directions. Each is synchronised before it carries anything. */
   graft(link: Link): void {
-    link.send({ kind: 'graft', vector: this.#inflow.offer(link) });
+    const vector = this.#inflow.offer(link);
+    if (vector) this.#receiving.add(link);
+    link.send({ kind: 'graft', vector });
     this.#outflows.get(link)?.start();
   }
 
   prune(link: Link): void {
     this.#outflows.get(link)?.stop();
     link.send({ kind: 'prune' });
+  }
+
+  /** Prunes, and does not wait for the peer, which may be dead, to give up its synchronisation. */
+  abandon(link: Link): void {
+    this.prune(link);
+    this.#release(link);
   }
 
   /** Asks for what this replica lacks, once, unless a synchronisation is under way. */
@@ -75,7 +90,7 @@ export class Branches {
   remove(link: Link): void {
     this.#outflows.get(link)?.stop();
     this.#outflows.delete(link);
-    this.#inflow.release(link);
+    this.#release(link);
   }
 
   tick(tickMs: number): void {
@@ -90,14 +105,15 @@ export class Branches {
       case 'state':
         return this.#inflow.onState(link, message.bytes);
       case 'sync-request':
+        this.#receiving.add(link);
         return this.#inflow.onRequest(link, message);
       case 'sync-vector':
         return outflow?.onVector(message);
       case 'sync-done':
         if (message.caughtUp) this.#kernel.markCaughtUp();
-        return this.#inflow.release(link);
+        return this.#release(link);
       case 'sync-cancel':
-        return this.#inflow.release(link);
+        return this.#release(link);
       case 'pull':
         return outflow?.start(message.vector, true);
       case 'graft':
@@ -109,6 +125,11 @@ export class Branches {
       default:
     }
     strategy.message?.(link, message);
+  }
+
+  #release(link: Link): void {
+    this.#receiving.delete(link);
+    this.#inflow.release(link);
   }
 
   #onOperation(link: Link, bytes: Buffer, strategy: Strategy): void {

@@ -3,6 +3,8 @@ import type { Protocol } from '../settings.ts';
 import type { Kernel } from '../state/kernel.ts';
 import { causalFlood, periodicSync } from './baselines.ts';
 import type { Branches, Strategy } from './branches.ts';
+import { CausalPlumtree } from './plumtree.ts';
+import { ShortestPathTree } from './shortest-path-tree.ts';
 import { SyncTree } from './tree.ts';
 
 export function strategyFor(
@@ -14,8 +16,11 @@ export function strategyFor(
   switch (protocol) {
     case 'eco-sync-tree':
     case 'sync-tree':
+      return overlay.tuning.tree === 'shortest-path'
+        ? new ShortestPathTree(branches, overlay, kernel)
+        : new SyncTree(branches, overlay, kernel);
     case 'causal-plumtree':
-      return new SyncTree(branches, overlay, kernel);
+      return new CausalPlumtree(branches, overlay, kernel);
     case 'causal-flood':
       return causalFlood(branches);
     case 'periodic-sync':

@@ -6,21 +6,27 @@
  * added to the paper. A replica that is evicted is told who took its place, and links to that one,
  * so a join splits a link and nobody is left short. And islands are bridged, so that the halves of
  * a partition reunite even when both have filled their views.
+ *
+ * With `nearLinks`, some links are then traded for near ones (locality.ts), and a replica that is
+ * only one link short soon stops looking, so that the overlay comes to rest.
  */
 import type { Dot } from '../events.ts';
 import type { Peer } from '../ports.ts';
 import type { Channel } from '../wire/channel.ts';
 import { Link, type LinkContext, type LinkListener } from '../wire/link.ts';
-import type { Intent, Message } from '../wire/messages.ts';
+import type { Intent, Message, Trade } from '../wire/messages.ts';
 import type { AddressBook, Contact } from './address-book.ts';
-import type { Handshakes, Reply } from './handshakes.ts';
+import type { Answered, Handshakes, Reply } from './handshakes.ts';
 import type { Island } from './island.ts';
+import { Locality } from './locality.ts';
+import { Nearness } from './nearness.ts';
+import type { Probes } from './probes.ts';
 import { pick, sample } from './sampling.ts';
 
 /** The paper's active random walk length. */
 const WALK_HOPS = 6;
 /** Each walk splits a link, which gives the newcomer two. */
-const WALKS = 3;
+const WALKS = { randomOverlay: 3, withNearLinks: 1 };
 const WALK_PATIENCE_MS = 1000;
 const SHUFFLE_MS = 10_000;
 const SHUFFLE_SIZE = 6;
@@ -28,10 +34,13 @@ const MAX_DIALS = 8;
 /** A dial that takes longer is probably to a dead host, and does not hold up the next. */
 const DIAL_PATIENCE_MS = 600;
 const MAX_REFILL_MS = 5000;
+/** How long the last vacancy of a view is worth filling. */
+const LAST_VACANCY_MS = 700;
 /** An island's leader looks for other islands often, and its other replicas seldom. */
 const BRIDGE_MS = { leader: 1000, follower: 30_000 };
 /** Until a leader has lasted this long, differing leaders may only mean an election. */
 const SETTLED_MS = 2000;
+const EVICTED = { byUs: 'evicted to make room', byThem: 'the peer needed the room' };
 
 export interface OverlayListener extends LinkListener {
   opened(link: Link): void;
@@ -45,11 +54,14 @@ export interface Overlay extends LinkContext {
   readonly island: Island;
   readonly book: AddressBook;
   readonly handshakes: Handshakes;
+  readonly probes: Probes;
 }
 
 export class HyParView {
   readonly #overlay: Overlay;
   readonly #listener: OverlayListener;
+  readonly #nearness: Nearness;
+  readonly #locality: Locality;
   /** The active view, by origin. */
   readonly #links = new Map<string, Link>();
   /** When each dial that is under way began, by address. */
@@ -57,11 +69,15 @@ export class HyParView {
   #withdrawn = false;
   #joined = false;
   #refillDelayMs = 0;
+  #contentAtMs = 0;
   readonly #dueAtMs = { refill: 0, shuffle: 0, bridge: 0 };
 
   constructor(overlay: Overlay, listener: OverlayListener) {
     this.#overlay = overlay;
     this.#listener = listener;
+    const { self, tuning } = overlay;
+    this.#nearness = new Nearness(self.region, tuning.nearLinks, (link) => listener.inUse(link));
+    this.#locality = new Locality(overlay, this.#nearness, this);
   }
 
   get links(): Link[] {
@@ -71,7 +87,9 @@ export class HyParView {
   /** Leaves the overlay, so that it routes around this replica, until `rejoin`. */
   withdraw(reason: string): void {
     this.#withdrawn = true;
+    this.#locality.rest();
     this.#overlay.handshakes.closeAll(reason);
+    this.#overlay.probes.expire(Infinity);
     for (const link of this.links) link.close(reason);
   }
 
@@ -83,7 +101,9 @@ export class HyParView {
     for (const link of this.#links.values()) link.tick(tickMs);
     if (this.#withdrawn) return;
     const nowMs = this.#nowMs;
-    if (nowMs >= this.#dueAtMs.refill && this.#vacancies > 0) this.#refill();
+    this.#overlay.probes.expire(nowMs);
+    this.#locality.tick();
+    if (nowMs >= this.#dueAtMs.refill && this.#wantsLinks) this.#refill();
     if (nowMs >= this.#dueAtMs.shuffle) this.#shuffle();
     this.#bridgeIfDue();
   }
@@ -92,14 +112,33 @@ export class HyParView {
     if (hello.intent === 'enquire') {
       return this.#listener.whenDurable(hello.holds, (holds) => reply({ linked: false, holds }));
     }
-    const stranger = !this.#withdrawn && !this.#isLinked(hello.peer);
-    if (stranger && hello.intent === 'join') {
-      for (const link of sample(this.links, WALKS, this.#overlay.ports.random)) {
-        link.send({ kind: 'forward-join', peer: hello.peer, hops: WALK_HOPS });
-      }
+    if (hello.intent === 'probe' && !this.#withdrawn) {
+      const neighbours = this.links.map((link) => link.peer);
+      return this.#overlay.probes.answer(reply, neighbours);
     }
-    const channel = reply({ linked: stranger && (this.#vacancies > 0 || this.#mustAdmit(hello)) });
-    if (channel) this.#add(channel, hello, false);
+    const stranger = !this.#withdrawn && !this.#isLinked(hello.peer);
+    if (stranger && hello.intent === 'join') this.#startWalks(hello.peer);
+    const deal = stranger && hello.trade && this.#locality.consider(hello.peer, hello.trade);
+    const channel = reply({ linked: hello.trade ? !!deal : stranger && this.#admits(hello) });
+    if (!channel) return;
+    if (deal && deal.victim) this.evict(deal.victim, hello.trade?.instead);
+    this.#add(channel, hello, false);
+  }
+
+  propose(peer: Peer, trade: Trade, agreed: () => void, ended: () => void): void {
+    const done = (answered?: Answered): void => {
+      if (answered?.answer.linked) {
+        agreed();
+        this.#addIfRoom(answered);
+      }
+      ended();
+    };
+    this.#overlay.handshakes.dial(peer.address, 'near', [], done, trade);
+  }
+
+  evict(link: Link, instead: Peer | undefined): void {
+    link.send({ kind: 'disconnect', instead });
+    link.close(EVICTED.byUs);
   }
 
   get #nowMs(): number {
@@ -114,9 +153,25 @@ export class HyParView {
     return peer.origin === this.#overlay.self.origin || this.#links.has(peer.origin);
   }
 
-  #mustAdmit({ intent, leader }: Message<'hello'>): boolean {
-    if (intent === 'bridge') return leader.origin !== this.#overlay.island.leader.origin;
-    return intent === 'urgent';
+  get #wantsLinks(): boolean {
+    const { book, tuning } = this.#overlay;
+    if (this.#locality.trading && this.#links.size > 0) return false;
+    if (this.#vacancies !== 1 || tuning.nearLinks === 0) return this.#vacancies > 0;
+    return this.#nowMs < this.#contentAtMs || book.passiveSize <= tuning.activeViewSize;
+  }
+
+  #admits({ intent, leader }: Message<'hello'>): boolean {
+    const { island } = this.#overlay;
+    if (intent !== 'bridge') return this.#vacancies > 0 || intent === 'urgent';
+    return leader.origin !== island.leader.origin && island.stableForMs >= SETTLED_MS;
+  }
+
+  #startWalks(peer: Peer): void {
+    const { ports, tuning } = this.#overlay;
+    const walks = tuning.nearLinks > 0 ? WALKS.withNearLinks : WALKS.randomOverlay;
+    for (const link of sample(this.links, walks, ports.random)) {
+      link.send({ kind: 'forward-join', peer, hops: WALK_HOPS });
+    }
   }
 
   #strangers(contacts: readonly Contact[]): Contact[] {
@@ -128,14 +183,17 @@ export class HyParView {
   }
 
   #refill(): void {
-    const { book } = this.#overlay;
+    const { book, tuning } = this.#overlay;
     const alone = this.#links.size === 0;
     const hopeful = [...this.#dials.values()].filter((at) => this.#nowMs - at < DIAL_PATIENCE_MS);
     if (hopeful.length >= (alone && !this.#joined ? 1 : this.#vacancies)) return;
     const contact = book.choose(this.#strangers(book.contacts));
     if (!contact) return;
     const urgent = this.#links.size + hopeful.length === 0;
-    this.#dial(contact.address, urgent ? (this.#joined ? 'urgent' : 'join') : 'spare');
+    // With room for both ends of a link, there is no need to find a peer with a vacancy.
+    const splits = tuning.nearLinks > 0 && this.#vacancies - hopeful.length >= 2;
+    if (urgent && !this.#joined) this.#dial(contact.address, 'join');
+    else this.#dial(contact.address, urgent || (splits && !alone) ? 'urgent' : 'spare');
     this.#refillDelayMs = alone ? 0 : Math.min(1.5 * this.#refillDelayMs + 50, MAX_REFILL_MS);
     this.#dueAtMs.refill = this.#nowMs + this.#refillDelayMs;
   }
@@ -164,7 +222,8 @@ export class HyParView {
     return [...active.map((link) => link.peer), ...this.#overlay.book.sample(SHUFFLE_SIZE / 2)];
   }
 
-  #dial(address: string, intent: Intent): void {
+  /** `splitting` makes room for the link if need be, by passing another link on to its peer. */
+  #dial(address: string, intent: Intent, splitting = false): void {
     if (this.#withdrawn || this.#dials.has(address) || this.#dials.size >= MAX_DIALS) return;
     this.#dials.set(address, this.#nowMs);
     this.#overlay.handshakes.dial(address, intent, [], (answered) => {
@@ -174,9 +233,18 @@ export class HyParView {
       if (intent === 'join' && answer.peer.origin !== this.#overlay.self.origin) {
         this.#joined = true;
         this.#dueAtMs.refill = this.#nowMs + WALK_PATIENCE_MS;
+        this.#contentAtMs = this.#dueAtMs.refill + LAST_VACANCY_MS;
       }
-      if (answer.linked) this.#add(channel, answer, true);
+      if (answer.linked && (splitting || intent === 'bridge')) this.#add(channel, answer, true);
+      else if (answer.linked) this.#addIfRoom(answered);
+      if (intent === 'join') this.#locality.wake();
     });
+  }
+
+  #addIfRoom({ answer, channel }: Answered): void {
+    if (this.#vacancies > 0 || this.#isLinked(answer.peer)) return this.#add(channel, answer, true);
+    channel.send({ kind: 'disconnect', instead: undefined });
+    channel.close('the room has been taken meanwhile');
   }
 
   #add(channel: Channel, { peer, leader }: Message<'hello' | 'answer'>, dialled: boolean): void {
@@ -198,23 +266,29 @@ export class HyParView {
     this.#links.set(peer.origin, link);
     this.#joined = true;
     ports.observe({ type: 'link-up', peer });
+    link.tick(0);
     island.hear(leader);
     this.#listener.opened(link);
   }
 
   #evictFor(newcomer: Peer): void {
-    const idle = this.links.filter((link) => !this.#listener.inUse(link));
-    const victim = pick(idle.length > 0 ? idle : this.links, this.#overlay.ports.random);
-    victim?.send({ kind: 'disconnect', instead: newcomer });
-    victim?.close('evicted to make room');
+    const { near, far } = this.#nearness.idle(this.links);
+    const choice = [far, near].find((some) => some.length > 0) ?? this.links;
+    const victim = pick(choice, this.#overlay.ports.random);
+    if (victim) this.evict(victim, newcomer);
   }
 
   #onClosed(link: Link, reason: string): void {
     this.#links.delete(link.peer.origin);
     this.#overlay.book.postpone(link.peer.address, DIAL_PATIENCE_MS);
-    this.#refillDelayMs = this.#dueAtMs.refill = 0;
+    const evicted = reason === EVICTED.byUs || reason === EVICTED.byThem;
+    this.#refillDelayMs = 0;
+    // After an eviction, the peer that is to fill the place gets the first chance.
+    this.#dueAtMs.refill = this.#nowMs + (evicted ? DIAL_PATIENCE_MS : 0);
+    this.#contentAtMs = this.#nowMs + LAST_VACANCY_MS;
     this.#overlay.ports.observe({ type: 'link-down', peer: link.peer, reason });
     this.#listener.closed(link, reason);
+    if (!evicted && !this.#withdrawn) this.#locality.wake();
   }
 
   #onMessage(link: Link, message: Message): void {
@@ -222,8 +296,8 @@ export class HyParView {
       case 'heartbeat':
         return this.#overlay.island.hear(message.leader);
       case 'disconnect':
-        link.close('the peer needed the room');
-        return this.#befriend(message.instead);
+        link.close(EVICTED.byThem);
+        return this.#befriend(message.instead, false);
       case 'forward-join':
         return this.#onForwardJoin(link, message);
       case 'shuffle':
@@ -241,10 +315,10 @@ export class HyParView {
     const hopsLeft = Math.min(hops, WALK_HOPS) - 1;
     if (hopsLeft === WALK_HOPS / 2) this.#overlay.book.add(peer);
     if (next && hopsLeft > 0) next.send({ kind: 'forward-join', peer, hops: hopsLeft });
-    else this.#befriend(peer);
+    else this.#befriend(peer, true);
   }
 
-  #befriend(peer: Peer | undefined): void {
-    if (peer && !this.#isLinked(peer)) this.#dial(peer.address, 'spare');
+  #befriend(peer: Peer | undefined, splitting: boolean): void {
+    if (peer && !this.#isLinked(peer)) this.#dial(peer.address, 'spare', splitting);
   }
 }

@@ -19,6 +19,7 @@ const OVERRUN_BYTES = WINDOW_BYTES + 2 * MAX_FRAME_BYTES;
 const DEAF_MS = 10_000;
 /** Heartbeat stamps count in tens of microseconds. */
 const STAMPS_PER_MS = 100;
+const ROUND_TRIPS_KEPT = { recent: 4, base: 40 };
 
 export interface LinkListener {
   message(link: Link, message: Message): void;
@@ -40,6 +41,8 @@ export class Link {
   readonly dialled: boolean;
   /** The lowest recent measurement: queues only ever add to it. */
   roundTripMs: number | undefined;
+  /** The same over a longer time, which outlasts a burst of load. For choosing between links. */
+  baseRoundTripMs: number | undefined;
   /** How long the peer has sent nothing, counted only while this replica itself was running. */
   silentMs = 0;
 
@@ -51,6 +54,7 @@ export class Link {
   #acknowledgedBytes = 0;
   #creditedBytes = 0;
   #heartbeatDueAtMs = 0;
+  #echoed = false;
   #toEcho: { stamp: number; heardAt: number } | undefined;
   readonly #roundTripsMs: number[] = [];
 
@@ -150,10 +154,14 @@ export class Link {
   #measure({ stamp, echo }: Message<'heartbeat'>): void {
     const heardAt = this.#stamp();
     this.#toEcho = { stamp, heardAt };
+    // The first is echoed at once, so that a new link is measured within one round trip.
+    if (!this.#echoed) this.#sendHeartbeat();
+    this.#echoed = true;
     if (echo === 0) return;
     const durationMs = Math.max(0, heardAt - echo) / STAMPS_PER_MS;
-    if (this.#roundTripsMs.push(durationMs) > 4) this.#roundTripsMs.shift();
-    this.roundTripMs = Math.min(...this.#roundTripsMs);
+    if (this.#roundTripsMs.push(durationMs) > ROUND_TRIPS_KEPT.base) this.#roundTripsMs.shift();
+    this.roundTripMs = Math.min(...this.#roundTripsMs.slice(-ROUND_TRIPS_KEPT.recent));
+    this.baseRoundTripMs = Math.min(...this.#roundTripsMs);
     this.#context.ports.observe({ type: 'round-trip', peer: this.peer, durationMs });
   }
 }
