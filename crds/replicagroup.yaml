@@ -596,6 +596,28 @@ spec:
                       readyReplicas:
                         type: integer
                         description: How many of those are ready.
+                cloudlets:
+                  type: array
+                  description: The cloudlets, which the counts leave out.
+                  items:
+                    type: object
+                    required:
+                      - name
+                      - region
+                      - ready
+                    properties:
+                      name:
+                        type: string
+                        description: The cloudlet's name.
+                      region:
+                        type: string
+                        description: Its region.
+                      ready:
+                        type: boolean
+                        description: Whether its pod is ready.
+                      gateway:
+                        description: The full replica that it is attached to.
+                        type: string
                 conditions:
                   type: array
                   description: Ready, Progressing, Degraded and, with spec.latency, LatencyEmulated.

@@ -19,6 +19,13 @@ const region = z.object({
   readyReplicas: z.int().describe('How many of those are ready.'),
 });
 
+const cloudlet = z.object({
+  name: z.string().describe("The cloudlet's name."),
+  region: z.string().describe('Its region.'),
+  ready: z.boolean().describe('Whether its pod is ready.'),
+  gateway: z.string().optional().describe('The full replica that it is attached to.'),
+});
+
 export const statusSchema = z
   .object({
     observedGeneration: z.int().describe('The generation of the spec that this status speaks of.'),
@@ -26,6 +33,7 @@ export const statusSchema = z
     readyReplicas: z.int().describe('How many replicas are ready.'),
     selector: z.string().describe("The label selector of the group's pods."),
     regions: z.array(region).describe('The same counts by region.'),
+    cloudlets: z.array(cloudlet).describe('The cloudlets, which the counts leave out.'),
     conditions: z.array(condition).meta({
       description: 'Ready, Progressing, Degraded and, with spec.latency, LatencyEmulated.',
       'x-kubernetes-list-type': 'map',

@@ -3,15 +3,18 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import type { ReplicaGroupStatus } from '../crds/schema.ts';
 import { withScrapeAnnotations } from './build/scraping.ts';
+import { gestoPodsToRestart, planGesto } from './decide/gesto.ts';
+import { findGestoProblems, gestoVerdict, type GestoFacts } from './decide/gesto-status.ts';
 import { claimsToGrow, desiredObjects, obsoleteObjects } from './decide/objects.ts';
 import {
+  controls,
   isRunning,
   isTerminating,
   keepOwned,
   nameOf,
-  podOf,
-  replicasOf,
+  ordinal,
   type Observed,
+  type Tier,
 } from './decide/observed.ts';
 import type { ReplicaReport } from './decide/overlay.ts';
 import { firstSeen, lastingProblem, type FirstSeen } from './decide/patience.ts';
@@ -19,6 +22,7 @@ import { findProblems, some, type Facts, type Finding } from './decide/problems.
 import { podsToRestart } from './decide/rollout.ts';
 import { planScaling, regionSizes } from './decide/scaling.ts';
 import { conditionOf, groupStatus, type Verdict } from './decide/status.ts';
+import { tendGesto } from './gesto.ts';
 import { hasStatus, type Api } from './kubernetes/api.ts';
 import type { Cache } from './kubernetes/cache.ts';
 import type { Group } from './kubernetes/kinds.ts';
@@ -71,13 +75,22 @@ export class Reconciler {
     const reports = await gatherReports(this.#observe(group), replicas);
     // First, since a handover may be waiting for a cut to heal.
     const latency = await applyLiveSettings(this.#observe(group), reports, replicas, writer);
-    const acted = group.spec.paused ? {} : await this.#act(group, reports, replicas, writer);
+    const everyReport = new Map([
+      ...reports,
+      ...(await gatherReports(this.#observe(group, 'gesto'), replicas)),
+    ]);
+    const acted = group.spec.paused
+      ? {}
+      : await this.#actOnBoth(group, everyReport, replicas, writer);
 
     const observed = this.#observe(group);
     const creationFailure = await this.#creationFailure(observed);
     const facts = { observed, scaling: planScaling(observed), reports, creationFailure };
-    const problem = this.#lastingProblem(facts) ?? acted.problem;
-    const status = groupStatus(facts, { ...acted, problem, latency }, new Date());
+    const edge = this.#gestoFacts(group, everyReport);
+    edge.creationFailure = await this.#creationFailure(edge.observed);
+    const problem = this.#lastingProblem(facts, edge) ?? acted.problem;
+    const gesto = gestoVerdict(edge);
+    const status = groupStatus(facts, { ...acted, problem, latency, gesto }, new Date());
     await this.#publish(group, status, writer);
 
     // Failing the pass makes the queue retry these with backoff.
@@ -89,17 +102,48 @@ export class Reconciler {
     return observed.pods.length > 0 ? POLL_MS.steady : POLL_MS.empty;
   }
 
-  #observe(group: Group): Observed {
+  #observe(group: Group, tier?: Tier): Observed {
     const { cache } = this.#context;
     const key = keyOf(group);
-    return keepOwned({
-      group,
-      sets: cache.ofGroup('StatefulSet', key),
-      services: cache.ofGroup('Service', key),
-      budgets: cache.ofGroup('PodDisruptionBudget', key),
-      claims: cache.ofGroup('PersistentVolumeClaim', key),
-      pods: cache.ofGroup('Pod', key),
-    });
+    return keepOwned(
+      {
+        group,
+        sets: cache.ofGroup('StatefulSet', key),
+        services: cache.ofGroup('Service', key),
+        budgets: cache.ofGroup('PodDisruptionBudget', key),
+        claims: cache.ofGroup('PersistentVolumeClaim', key),
+        pods: cache.ofGroup('Pod', key),
+      },
+      tier,
+    );
+  }
+
+  #gestoFacts(group: Group, reports: Reports): GestoFacts {
+    const observed = this.#observe(group, 'gesto');
+    return { observed, plan: planGesto(observed), reports };
+  }
+
+  /** Gesto comes first: a new region needs its broker, and a leaving cloudlet its datacenter. */
+  async #actOnBoth(
+    group: Group,
+    reports: Reports,
+    replicas: ReplicaClient,
+    writer: Writer,
+  ): Promise<Verdict> {
+    const { scrapeAnnotations, replicaImage: image } = this.#context;
+    const facts = this.#gestoFacts(
+      scrapeAnnotations ? withScrapeAnnotations(group) : group,
+      reports,
+    );
+    const observe = (): Observed => this.#observe(group, 'gesto');
+    const refusal = await tendGesto(facts, { replicas, writer, image });
+    if (facts.plan.holdsDatacenter) return { refusal };
+    const acted = await this.#act(group, reports, replicas, writer);
+    if (refusal ?? acted.refusal) return { refusal: acted.refusal ?? refusal };
+    for (const pod of gestoPodsToRestart(observe(), facts.plan, this.#observe(group))) {
+      await writer.remove(pod, 'Restarting');
+    }
+    return { problem: acted.problem ?? (await growVolumes(observe(), writer)) };
   }
 
   async #act(
@@ -132,9 +176,10 @@ export class Reconciler {
 
   /** A StatefulSet whose pods are refused says so only in its Events. */
   async #creationFailure(observed: Observed): Promise<string | undefined> {
-    const short = observed.sets.find((set) =>
-      replicasOf(observed.group, set).some((name) => !podOf(observed, name)),
-    );
+    const short = observed.sets.find((set) => {
+      const size = set.spec?.replicas ?? 0;
+      return observed.pods.filter((pod) => controls(set, pod) && ordinal(pod) < size).length < size;
+    });
     if (!short) return undefined;
     const { uid, namespace } = short.metadata;
     const selectors = { fieldSelector: `involvedObject.uid=${uid},reason=FailedCreate` };
@@ -143,10 +188,11 @@ export class Reconciler {
     return items.at(-1)?.message;
   }
 
-  #lastingProblem(facts: Facts): Finding | undefined {
+  #lastingProblem(facts: Facts, edge: GestoFacts): Finding | undefined {
     const { group } = facts.observed;
     const nowMs = performance.now();
-    const problems = findProblems(facts);
+    const own = edge.plan.holdsDatacenter ? [] : findProblems(facts);
+    const problems = [...own, ...findGestoProblems(edge)];
     const seen = firstSeen(this.#problemsSeen.get(keyOf(group)) ?? new Map(), problems, nowMs);
     this.#problemsSeen.set(keyOf(group), seen);
     return lastingProblem(problems, seen, conditionOf(group.status, 'Degraded')?.reason, nowMs);
@@ -155,7 +201,7 @@ export class Reconciler {
   async #publish(group: Group, status: ReplicaGroupStatus, writer: Writer): Promise<void> {
     if (isDeepStrictEqual(group.status, status)) return;
     const { api, cache } = this.#context;
-    cache.remember(await api.patch(group, { status }, 'status'));
+    cache.remember(await api.patch(group, { status: { cloudlets: null, ...status } }, 'status'));
     for (const now of status.conditions ?? []) {
       const before = conditionOf(group.status, now.type);
       const isNews = before?.status !== now.status || before.reason !== now.reason;

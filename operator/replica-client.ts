@@ -1,5 +1,6 @@
 /** Every call from the operator to a replica. A replica that does not answer is no error here. */
 import { request, type IncomingMessage } from 'node:http';
+import { BUCKETS_PATH } from '../crds/gesto-limits.ts';
 import { SETTINGS_PATH, type LiveSettings } from '../crds/live-settings.ts';
 import type { SidecarReport } from '../crds/netem-plan.ts';
 import { groupId, HTTP_PORT } from './build/names.ts';
@@ -36,6 +37,10 @@ export class ReplicaClient {
 
   async undrain(pod: Pod): Promise<void> {
     await this.#call(pod, 'DELETE', '/v1/admin/drain');
+  }
+
+  async assignBuckets(pod: Pod, buckets: string[]): Promise<void> {
+    await this.#call(pod, 'PUT', BUCKETS_PATH, { buckets });
   }
 
   settings(pod: Pod): Promise<LiveSettings | undefined> {

@@ -6,7 +6,7 @@ import { owns } from './decide/observed.ts';
 import type { Finding } from './decide/problems.ts';
 import { ApiError, hasStatus, type Api } from './kubernetes/api.ts';
 import type { Cache, Watched } from './kubernetes/cache.ts';
-import type { Group } from './kubernetes/kinds.ts';
+import type { Group, Objects } from './kubernetes/kinds.ts';
 
 /**
  * The digest that the operator applied to get each stored object. A mutating webhook can make an
@@ -75,6 +75,17 @@ export class Writer {
       (error: unknown) => {
         // It has changed or gone, and either brings another pass.
         if (!hasStatus(error, 404, 409)) throw error;
+      },
+    );
+    return refusalOf(write);
+  }
+
+  /** Creates a Secret unless one has its name. Resolves to the server's reason if it refuses. */
+  async offer(secret: Objects['Secret']): Promise<string | undefined> {
+    const write = this.#api.create(secret).then(
+      () => this.#log.info({ kind: secret.kind, name: secret.metadata.name }, 'created'),
+      (error: unknown) => {
+        if (!hasStatus(error, 409)) throw error;
       },
     );
     return refusalOf(write);

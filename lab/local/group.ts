@@ -5,7 +5,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, type Status } from '../../client/index.ts';
 import { placeReplicas, type PlacedReplica } from '../../crds/placement.ts';
 import type { ReplicaGroup } from '../../crds/schema.ts';
+import { cloudletsOf, gestoFlags, LocalBroker } from './gesto.ts';
 import { describeExit, ReplicaProcess, type Listening, type LogLine } from './replica-process.ts';
+import type { ProcessOptions } from './replica-process.ts';
 import { LocalSettings } from './settings.ts';
 
 export interface LocalGroupOptions {
@@ -14,7 +16,7 @@ export interface LocalGroupOptions {
   readonly command: readonly string[];
   /** Holds one directory for each replica, named after it. */
   readonly dataDirectory: string;
-  /** Replica `i` serves HTTP on `basePort + 1 + i`. With 0, on any free port. */
+  /** Replica `i` serves HTTP on `basePort + 1 + i`, and the cloudlets follow. With 0, on any free port. */
   readonly basePort: number;
   /** A replica's warnings and errors. */
   readonly warned: (name: string, line: LogLine) => void;
@@ -23,7 +25,7 @@ export interface LocalGroupOptions {
 }
 
 export interface LocalReplica extends PlacedReplica, Listening {
-  /** Its place in the order in which the group grows. */
+  /** Its place in the order in which the group grows. Cloudlets count down from -1. */
   readonly index: number;
   readonly pid: number | undefined;
 }
@@ -42,6 +44,9 @@ export class LocalGroup {
   readonly #options: LocalGroupOptions;
   readonly #members = new Map<number, Member>();
   readonly #settings: LocalSettings;
+  readonly #broker: LocalBroker;
+  /** Cloudlets know their gateways only as seeds, so a gateway restarts on the same port. */
+  readonly #gatewayPorts = new Map<number, number>();
   readonly #closing = new AbortController();
 
   constructor(options: LocalGroupOptions) {
@@ -49,12 +54,23 @@ export class LocalGroup {
     this.#settings = new LocalSettings(options.group, (name, cause) =>
       options.warned(name, { level: 'warn', msg: 'cannot apply latency and workload', cause }),
     );
+    this.#broker = new LocalBroker(options.group, () =>
+      options.warned('nats-server', { level: 'warn', msg: 'died, and is not restarted' }),
+    );
   }
 
-  /** Those that listen now, by index. */
+  /** The full replicas that listen now, by index. */
   get replicas(): LocalReplica[] {
-    const listening = [...this.#members.values()].flatMap(({ replica }) => replica ?? []);
-    return listening.sort((a, b) => a.index - b.index);
+    return this.#listening.filter(({ index }) => index >= 0).sort((a, b) => a.index - b.index);
+  }
+
+  /** The cloudlets that listen now, in the manifest's order. */
+  get cloudlets(): LocalReplica[] {
+    return this.#listening.filter(({ index }) => index < 0).sort((a, b) => b.index - a.index);
+  }
+
+  get #listening(): LocalReplica[] {
+    return [...this.#members.values()].flatMap(({ replica }) => replica ?? []);
   }
 
   /** Starts every replica below `size` that is not running, and stops those from `size` on. */
@@ -74,17 +90,26 @@ export class LocalGroup {
       while (await startNext());
     });
     await Promise.all(lanes);
+    for (const [at, { region }] of cloudletsOf(this.#options.group).entries()) {
+      const hasGateway = this.replicas.some((replica) => replica.region === region);
+      if (hasGateway && !this.#members.has(-1 - at)) await this.start(-1 - at);
+    }
   }
 
   /** Starts one replica on whatever its directory holds, and waits until it listens. */
   async start(index: number): Promise<LocalReplica> {
     this.#closing.signal.throwIfAborted();
+    const env = await this.#broker.environment();
+    this.#closing.signal.throwIfAborted();
     const { group, command, warned, died } = this.#options;
-    const placed = placeReplicas(group.metadata.name, { ...group.spec, replicas: index + 1 }).pop();
+    const placed =
+      index < 0
+        ? cloudletsOf(group)[-1 - index]
+        : placeReplicas(group.metadata.name, { ...group.spec, replicas: index + 1 }).pop();
     if (!placed || this.#members.has(index)) throw new Error(`replica ${index} cannot be started`);
     const flags = this.#flags(placed, index);
     const log = (line: LogLine): void => warned(placed.name, line);
-    const member: Member = { process: new ReplicaProcess({ command, flags, log }) };
+    const member: Member = { process: new ReplicaProcess({ command, flags, env, log }) };
     this.#members.set(index, member);
     void member.process.exited.then((exit) => {
       this.#members.delete(index);
@@ -95,6 +120,9 @@ export class LocalGroup {
     });
     this.#closing.signal.throwIfAborted();
     const replica = (member.replica = { ...placed, ...listening, index, pid: member.process.pid });
+    if (flags.gesto === 'datacenter') {
+      this.#gatewayPorts.set(index, Number(listening.peerAddress.split(':').at(-1)));
+    }
     await this.#settings.follow(() => this.replicas);
     return replica;
   }
@@ -124,7 +152,10 @@ export class LocalGroup {
   /** Stops every replica for good. Their directories stay. */
   async close(): Promise<void> {
     this.#closing.abort(new Error('the group is stopping'));
+    // Cloudlets first, while there is a datacenter to take their writes.
+    await Promise.all(this.cloudlets.map(({ index }) => this.stop(index)));
     await Promise.all([...this.#members.keys()].map((index) => this.stop(index)));
+    await this.#broker.close();
   }
 
   #dismiss(index: number): ReplicaProcess | undefined {
@@ -134,30 +165,40 @@ export class LocalGroup {
   }
 
   #flags(
-    { name, region }: PlacedReplica,
+    { name, region, buckets }: PlacedReplica & { buckets?: readonly string[] },
     index: number,
-  ): Record<string, string | number | string[]> {
+  ): ProcessOptions['flags'] {
     const { group, dataDirectory, basePort } = this.#options;
+    const seeds = this.replicas.filter((seed) => !buckets || seed.region === region);
     return {
       name,
       region,
       group: group.metadata.name,
       protocol: group.spec.protocol,
       storage: group.spec.storage.type,
-      join: this.replicas.slice(0, SEEDS_EACH).map(({ peerAddress }) => peerAddress),
+      join: seeds.slice(0, SEEDS_EACH).map(({ peerAddress }) => peerAddress),
       'data-dir': join(dataDirectory, name),
-      'http-port': basePort === 0 ? 0 : basePort + 1 + index,
-      'peer-port': 0,
+      'http-port': basePort === 0 ? 0 : basePort + 1 + this.#portOffset(index),
+      'peer-port': this.#gatewayPorts.get(index) ?? 0,
       'log-ttl': group.spec.logTtl,
       'log-level': 'warn',
+      ...gestoFlags(group, region, buckets),
     };
+  }
+
+  /** The manifest's replicas, then its cloudlets, then the replicas that a scale-up adds. */
+  #portOffset(index: number): number {
+    const { group } = this.#options;
+    if (index < 0) return group.spec.replicas - 1 - index;
+    return index < group.spec.replicas ? index : index + cloudletsOf(group).length;
   }
 
   async #obstacle(): Promise<string | undefined> {
     const islands = new Set<string>();
-    for (const { name, url } of this.replicas) {
+    for (const { name, url } of [...this.replicas, ...this.cloudlets]) {
       const status = await statusOf(url);
       if (!status?.ready) return `${name}: ${status?.reason ?? 'it does not answer'}`;
+      if (status.gesto?.role === 'cloudlet' && !status.gesto.gateway) return `${name}: no gateway`;
       islands.add(status.island);
     }
     return islands.size > 1 ? `it is in ${islands.size} parts` : undefined;

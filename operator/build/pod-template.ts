@@ -4,6 +4,7 @@
  */
 import type * as k8s from '@kubernetes/client-node';
 import type { Group } from '../kubernetes/kinds.ts';
+import { gestoEnvironment, gestoFlags } from './gesto-names.ts';
 import {
   DATA_VOLUME,
   groupId,
@@ -69,6 +70,7 @@ function replicaContainer(group: Group, region: string, image: string): k8s.V1Co
       { name: 'POD_NAME', valueFrom: { fieldRef: { fieldPath: 'metadata.name' } } },
       { name: 'POD_IP', valueFrom: { fieldRef: { fieldPath: 'status.podIP' } } },
       ...(redisUrl ? [redisUrl] : []),
+      ...gestoEnvironment(group, region),
     ],
     ports: [
       { name: 'http', containerPort: HTTP_PORT, protocol: 'TCP' },
@@ -106,6 +108,7 @@ function replicaArguments(group: Group, region: string): string[] {
     storage: storage.type,
     // Below the mount, whose root may hold lost+found.
     ...(storage.type === 'file' && { 'data-dir': `${DATA_MOUNT}/replica` }),
+    ...gestoFlags(group, region),
   };
   return ['replica', ...Object.entries(flags).map(([flag, value]) => `--${flag}=${value}`)];
 }

@@ -1,5 +1,6 @@
 /** A group as the cluster shows it, and plain questions about that. */
 import { replicaName } from '../../crds/placement.ts';
+import { partOf } from '../build/gesto-names.ts';
 import {
   GROUP_LABEL,
   MANAGED_BY_LABEL,
@@ -21,10 +22,14 @@ export interface Observed {
   pods: Pod[];
 }
 
-/** Narrows objects that carry the group's labels to those that are really its own. */
-export function keepOwned(labelled: Observed): Observed {
+/** The objects of the full replicas, or those of brokers and cloudlets. */
+export type Tier = 'datacenter' | 'gesto';
+
+/** Narrows objects that carry the group's labels to those of one tier that are really its own. */
+export function keepOwned(labelled: Observed, tier: Tier = 'datacenter'): Observed {
   const { group, sets, services, budgets, claims, pods } = labelled;
-  const own = (object: AnyObject): boolean => owns(group, object);
+  const own = (object: AnyObject): boolean =>
+    owns(group, object) && (partOf(object) ? 'gesto' : 'datacenter') === tier;
   const ownSets = sets.filter(own);
   return {
     group,

@@ -6,6 +6,9 @@ export interface ReplicaReport {
   group: string;
   writable: boolean;
   links: { name: string }[];
+  island?: string;
+  buckets?: string[];
+  gesto?: { brokerConnected: boolean; gateway?: string };
 }
 
 /** The connected parts, largest first. A link counts only if both of its ends report it. */

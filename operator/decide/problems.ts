@@ -31,16 +31,25 @@ const PULL_FAILURES = ['ErrImagePull', 'ImagePullBackOff', 'ErrImageNeverPull', 
 
 /** Causes come before their effects. */
 export function findProblems(facts: Facts): Problem[] {
+  return [
+    ...findPodProblems(facts),
+    blockedScaleDown(facts),
+    silentReplicas(facts),
+    splitOverlay(facts),
+    unreadyReplicas(facts),
+  ].filter((problem) => problem !== undefined);
+}
+
+type PodFacts = Pick<Facts, 'observed' | 'creationFailure'>;
+
+/** What keeps pods of any kind from running. */
+export function findPodProblems(facts: PodFacts): Problem[] {
   const pods = facts.observed.pods.filter((pod) => !isTerminating(pod));
   return [
     refusedPods(facts),
     unboundClaims(facts),
     ...pods.map(unschedulable),
     ...pods.flatMap((pod) => containersOf(pod).map((container) => failing(pod, container))),
-    blockedScaleDown(facts),
-    silentReplicas(facts),
-    splitOverlay(facts),
-    unreadyReplicas(facts),
   ].filter((problem) => problem !== undefined);
 }
 
@@ -50,13 +59,13 @@ export function some(names: string[]): string {
   return (more ? names.slice(0, 3) : names).join(', ') + more;
 }
 
-function refusedPods({ creationFailure: message }: Facts): Problem | undefined {
+function refusedPods({ creationFailure: message }: PodFacts): Problem | undefined {
   if (message === undefined) return undefined;
   const reason = message.includes('PodSecurity') ? 'PodSecurityRefused' : 'PodCreationRefused';
   return { reason, message, graceMs: 3000 };
 }
 
-function unboundClaims({ observed: { claims, pods } }: Facts): Problem | undefined {
+function unboundClaims({ observed: { claims, pods } }: PodFacts): Problem | undefined {
   const used = new Set(pods.map((pod) => claimName(nameOf(pod))));
   const unbound = claims.filter((held) => used.has(nameOf(held)) && held.status?.phase !== 'Bound');
   const [first] = unbound;

@@ -2,6 +2,7 @@
 import type { Condition, ReplicaGroupStatus } from '../../crds/schema.ts';
 import { GROUP_LABEL } from '../build/names.ts';
 import type { Group } from '../kubernetes/kinds.ts';
+import type { GestoVerdict } from './gesto-status.ts';
 import { LATENCY_CONDITION, type LatencyFinding } from './latency.ts';
 import { inRegion, isReady, nameOf, podOf, replicasOf } from './observed.ts';
 import { overlayParts } from './overlay.ts';
@@ -18,6 +19,7 @@ export interface Verdict {
   problem?: Finding;
   /** Absent if the group asks for no latency. */
   latency?: LatencyFinding | undefined;
+  gesto?: GestoVerdict;
 }
 
 export function groupStatus(facts: Facts, verdict: Verdict, now: Date): ReplicaGroupStatus {
@@ -27,7 +29,9 @@ export function groupStatus(facts: Facts, verdict: Verdict, now: Date): ReplicaG
     replicas: inRegion(pods, name).length,
     readyReplicas: inRegion(pods, name).filter(isReady).length,
   }));
-  const work = pendingWork(facts);
+  // Cloudlets leave before the full replicas, and start after them.
+  const edge = verdict.gesto?.work;
+  const work = edge?.reason === 'ScalingDown' ? edge : (pendingWork(facts) ?? edge);
   const { latency } = verdict;
   // A test that ran without the latency that it insists on would give wrong results.
   const failure = verdict.refusal ?? (latency?.state === 'failed' ? latency : undefined);
@@ -43,6 +47,7 @@ export function groupStatus(facts: Facts, verdict: Verdict, now: Date): ReplicaG
     readyReplicas: pods.filter(isReady).length,
     selector: `${GROUP_LABEL}=${group.metadata.name}`,
     regions,
+    ...verdict.gesto?.fields,
     conditions: [
       condition(group, 'Ready', !unready, unready ?? readiness(pods.length), now),
       condition(group, 'Progressing', progress === work, progress, now),

@@ -1,5 +1,6 @@
 /** Everything that the operator watches in one namespace, or in all. */
 import type { Logger } from 'pino';
+import { GESTO_GROUP_LABEL } from '../build/gesto-names.ts';
 import { GROUP_LABEL, MANAGED_SELECTOR } from '../build/names.ts';
 import type { Api } from './api.ts';
 import type { AnyObject, Objects } from './kinds.ts';
@@ -54,5 +55,5 @@ function groupKeyOf(object: AnyObject): string {
   if (object.kind === 'ReplicaGroup') return keyOf(object);
   const { namespace, labels, ownerReferences } = object.metadata;
   const owner = ownerReferences?.find(({ kind }) => kind === 'ReplicaGroup');
-  return `${namespace}/${owner?.name ?? labels?.[GROUP_LABEL]}`;
+  return `${namespace}/${owner?.name ?? labels?.[GROUP_LABEL] ?? labels?.[GESTO_GROUP_LABEL]}`;
 }

@@ -109,6 +109,8 @@ export class NatsBroker implements Broker {
       reconnect: false,
       // Credentials go only to the servers that were named.
       ignoreClusterUpdates: true,
+      // The library's own look-up knows neither /etc/hosts nor search domains.
+      resolve: false,
       timeout: REQUEST_MS,
       pingInterval: 2000,
       maxPingOut: 3,

@@ -22,6 +22,10 @@
 - apiGroups: [""]
   resources: [pods]
   verbs: [list, watch, patch, delete]
+# The password of a Gesto broker. The operator can read no Secret, not even its own.
+- apiGroups: [""]
+  resources: [secrets]
+  verbs: [create]
 # Only Events say why a StatefulSet's pods are refused.
 - apiGroups: [""]
   resources: [events]
