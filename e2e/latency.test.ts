@@ -1,5 +1,9 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { manifest } from '../crds/verdicts.testkit.ts';
 import { putSettings } from '../lab/local/settings.ts';
+import { CAUSEWAY, launch, scratchDirectory } from './kit/command.ts';
 import { eventually } from './kit/eventually.ts';
 import { call } from './kit/http.ts';
 import { localGroup } from './kit/local-group.ts';
@@ -43,3 +47,14 @@ it('local replicas follow their latency and workload through a restart, a cut an
   await eventually(async () => expect(await loadOf(b, a)).toEqual(await loadOf(b, b)));
   await expectRoundTrip(b);
 }, 120_000);
+
+it('causeway up refuses the mode netem rather than run without it', async () => {
+  const directory = scratchDirectory();
+  const file = join(directory, 'group.json');
+  writeFileSync(file, JSON.stringify(manifest({ replicas: 1, latency: { mode: 'netem' } })));
+  const up = launch([...CAUSEWAY, 'up', '-f', file, '--data-dir', directory, '--port', '0']);
+  expect(await up.ended).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('cannot use netem'),
+  });
+});
