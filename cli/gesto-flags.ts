@@ -3,13 +3,14 @@ import { InvalidArgumentError, Option } from 'commander';
 import { isClientUrl, MAX_CLOUDLET_BUCKETS, MAX_STABLE_COPIES } from '../crds/gesto-limits.ts';
 import { LIMITS } from '../replica/api/limits.ts';
 import type { GestoOptions } from '../replica/broker/open.ts';
-import { wholeNumber } from './flags.ts';
+import { parsePath, wholeNumber } from './flags.ts';
 
 export interface GestoFlags {
   gesto?: 'datacenter' | 'cloudlet';
   bucket?: string[];
   stableCopies?: number;
   clientUrl?: string;
+  brokerCaFile?: string;
   protocol: string;
   join: readonly unknown[];
 }
@@ -32,16 +33,19 @@ export function gestoOptions(): Option[] {
       '--client-url <url>',
       'where cloudlets send clients for this replica (default: its own address)',
     ).argParser(parseClientUrl),
+    new Option('--broker-ca-file <file>', 'speak TLS to NATS, and trust only these CAs').argParser(
+      parsePath,
+    ),
   ];
 }
 
 export function gestoOf(flags: GestoFlags): GestoOptions | undefined {
-  const { gesto: role, bucket: buckets, stableCopies, clientUrl } = flags;
+  const { gesto: role, bucket: buckets, stableCopies, clientUrl, brokerCaFile } = flags;
   const cloudlet = role === 'cloudlet';
   if (buckets && !cloudlet) throw new Error('--bucket needs --gesto cloudlet');
   if (!role) {
-    if ((stableCopies ?? clientUrl) === undefined) return undefined;
-    throw new Error('--stable-copies and --client-url need --gesto');
+    if ((stableCopies ?? clientUrl ?? brokerCaFile) === undefined) return undefined;
+    throw new Error('--stable-copies, --client-url and --broker-ca-file need --gesto');
   }
   if (!['eco-sync-tree', 'sync-tree'].includes(flags.protocol)) {
     throw new Error('--gesto needs the protocol eco-sync-tree or sync-tree');
@@ -52,7 +56,7 @@ export function gestoOf(flags: GestoFlags): GestoOptions | undefined {
   // Not a flag, because the URL may hold a password and anyone can list a process's arguments.
   const brokerUrl = process.env.CAUSEWAY_NATS_URL;
   if (!brokerUrl) throw new Error('--gesto needs a nats:// URL in CAUSEWAY_NATS_URL');
-  return { cloudlet, buckets, stableCopies, clientUrl, brokerUrl };
+  return { cloudlet, buckets, stableCopies, clientUrl, brokerUrl, brokerCaFile };
 }
 
 function addBucket(text: string, earlier: string[] = []): string[] {

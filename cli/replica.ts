@@ -1,12 +1,13 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { Level } from 'pino';
 import { DEFAULT_TUNING, PROTOCOLS, type Protocol } from '../replica/core/settings.ts';
+import type { CredentialDirectories } from '../replica/credentials/open.ts';
 import type { StorageChoice } from '../replica/restore.ts';
 import { isHost, isWildcard, parseAddress, type Endpoint } from '../replica/transport/address.ts';
 import { durationBetween, parsePath, parsePort } from './flags.ts';
 import { gestoOf, gestoOptions, type GestoFlags } from './gesto-flags.ts';
 
-interface Flags extends GestoFlags {
+interface Flags extends GestoFlags, CredentialDirectories {
   name: string;
   region: string;
   group: string;
@@ -53,6 +54,9 @@ export function define(command: Command): void {
     .option('--host <host>', 'the address to listen on', parseHost, '127.0.0.1')
     .option('--advertise <host>', 'the host that peers dial (default: --host)', parseAdvertised)
     .option('--group <name>', 'replicas of other groups are refused', parseLabel, 'default')
+    .option('--tokens-dir <directory>', 'demand the bearer tokens in these files', parsePath)
+    .option('--peer-tls-dir <directory>', 'tls.crt, tls.key and ca.crt for mutual TLS', parsePath)
+    .option('--client-tls-dir <directory>', 'tls.crt and tls.key for HTTPS', parsePath)
     .option('--region <name>', "this replica's site", parseLabel, 'default');
   for (const option of options) command.addOption(option);
   command.action(run);
@@ -63,12 +67,14 @@ async function run(flags: Flags): Promise<void> {
   if (httpPort === peerPort && httpPort !== 0) {
     throw new Error(`--http-port and --peer-port must differ, but both are ${httpPort}`);
   }
+  const { tokensDir, peerTlsDir, clientTlsDir } = flags;
   const storage = storageOf(flags);
   const { runReplicaProcess } = await import('../replica/process.ts');
   await runReplicaProcess({
     ...{ name, region, group, protocol, host, advertise, httpPort, peerPort, join, storage },
     tuning: { ...DEFAULT_TUNING, logTtlMs: flags.logTtl, syncPeriodMs: flags.syncPeriod },
     gesto: gestoOf(flags),
+    credentials: { tokensDir, peerTlsDir, clientTlsDir },
     logLevel: flags.logLevel,
     shutdownDelayMs: flags.shutdownDelay,
   });

@@ -2,6 +2,7 @@
 import type { Rule } from './fields.ts';
 import { parseQuantity } from './quantity.ts';
 import type { ReplicaGroupSpec } from './schema.ts';
+import { PEER_TLS_CHANGE_RULE } from './security.ts';
 
 /** These two speak the same messages, so a rolling update may mix them. */
 const TREES = ['eco-sync-tree', 'sync-tree'];
@@ -39,6 +40,7 @@ export const CHANGE_RULES: Rule<{ before: ReplicaGroupSpec; after: ReplicaGroupS
     holds: ({ before, after }) =>
       parseQuantity(after.storage.size) >= parseQuantity(before.storage.size),
   },
+  PEER_TLS_CHANGE_RULE,
 ];
 
 /** One line for each reason why the API server would refuse this edit. */

@@ -117,6 +117,11 @@ spec:
                 - rule: "!quantity(self.storage.size).isLessThan(quantity(oldSelf.storage.size))"
                   message: can grow but not shrink
                   fieldPath: .storage.size
+                - rule: self.replicas == 0 && oldSelf.replicas == 0 || self.security.peerTls.enabled ==
+                    oldSelf.security.peerTls.enabled && self.security.peerTls.?secretName ==
+                    oldSelf.security.peerTls.?secretName
+                  message: "can change only while replicas is 0: old and new replicas could not link"
+                  fieldPath: .security.peerTls
               description: The group that you want.
               properties:
                 replicas:
@@ -328,6 +333,109 @@ spec:
                           type: string
                           maxLength: 253
                           pattern: ^[-._a-zA-Z0-9]+$
+                security:
+                  description: Tokens, TLS and NetworkPolicies.
+                  default:
+                    auth:
+                      enabled: true
+                    peerTls:
+                      enabled: true
+                    clientTls:
+                      enabled: false
+                    networkPolicy:
+                      enabled: false
+                  type: object
+                  properties:
+                    auth:
+                      description: Bearer tokens for the HTTP API.
+                      default:
+                        enabled: true
+                      type: object
+                      x-kubernetes-validations:
+                        - rule: self.enabled || !has(self.secretName)
+                          message: has no effect unless enabled is true
+                          fieldPath: .secretName
+                      properties:
+                        enabled:
+                          default: true
+                          description: Whether requests need a bearer token.
+                          type: boolean
+                        secretName:
+                          description: Your own Secret, with the keys admin, write and read. If unset, NAME-tokens is
+                            generated.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                    peerTls:
+                      description: Mutual TLS between replicas. It can change only while replicas is 0.
+                      default:
+                        enabled: true
+                      type: object
+                      x-kubernetes-validations:
+                        - rule: self.enabled || !has(self.secretName)
+                          message: has no effect unless enabled is true
+                          fieldPath: .secretName
+                      properties:
+                        enabled:
+                          default: true
+                          description: Whether replicas encrypt their links, and demand a certificate of the group.
+                          type: boolean
+                        secretName:
+                          description: Your own Secret, with tls.crt, tls.key and ca.crt. If unset, the group gets its own CA.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                    clientTls:
+                      description: TLS for the HTTP API.
+                      default:
+                        enabled: false
+                      type: object
+                      x-kubernetes-validations:
+                        - rule: self.enabled || !has(self.secretName)
+                          message: has no effect unless enabled is true
+                          fieldPath: .secretName
+                      properties:
+                        enabled:
+                          default: false
+                          description: Whether port 8080 speaks HTTPS instead of HTTP.
+                          type: boolean
+                        secretName:
+                          description: Your own Secret, with tls.crt and tls.key. If unset, the group's CA signs a
+                            certificate.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                    networkPolicy:
+                      description: A NetworkPolicy for the group's pods.
+                      default:
+                        enabled: false
+                      type: object
+                      properties:
+                        enabled:
+                          default: false
+                          description: Admits only the group's own pods, the operator and the clients below.
+                          type: boolean
+                        clients:
+                          description: Who may reach the HTTP port, Prometheus included; the group's namespace if unset.
+                          maxItems: 64
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              namespaceLabels:
+                                description: "Labels of the pods' namespaces: {} for any, and the group's own if unset."
+                                type: object
+                                additionalProperties:
+                                  type: string
+                                  maxLength: 63
+                                  pattern: ^([A-Za-z0-9]([-_.A-Za-z0-9]*[A-Za-z0-9])?)?$
+                              podLabels:
+                                description: Labels of the pods; any pod if unset.
+                                type: object
+                                additionalProperties:
+                                  type: string
+                                  maxLength: 63
+                                  pattern: ^([A-Za-z0-9]([-_.A-Za-z0-9]*[A-Za-z0-9])?)?$
                 logTtl:
                   default: 60s
                   description: How long operations stay in the log, where the protocol collects it. A replica that was

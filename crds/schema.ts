@@ -9,6 +9,7 @@ import { GESTO_SPEC_RULES, gestoNameRule, gestoSchema } from './gesto.ts';
 import { API_VERSION, KIND } from './identity.ts';
 import { latencySchema } from './latency.ts';
 import { podFields } from './pod.ts';
+import { securitySchema } from './security.ts';
 import { statusSchema } from './status.ts';
 import { storageSchema } from './storage.ts';
 
@@ -56,6 +57,7 @@ export const specSchema = withRules(
       .prefault([{ name: 'default' }])
       .describe('The sites. Each gets one replica, in this order; the rest are spread by weight.'),
     storage: storageSchema.prefault({}).describe('Where replicas keep their data.'),
+    security: securitySchema.prefault({}).describe('Tokens, TLS and NetworkPolicies.'),
     logTtl: duration
       .default('60s')
       .describe(

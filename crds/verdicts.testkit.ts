@@ -46,6 +46,13 @@ export const ACCEPTED: Record<string, object> = {
   'three brokers': edge({ cloudlets: [porto], broker: { servers: 3 }, stableCopies: 2 }),
   'a NATS of your own': edge({ broker: { urlSecret: { name: 'nats' } } }),
   'the longest cloudlet name': edge({ cloudlets: [porto] }, {}, 'n'.repeat(44)),
+  'your own Secrets and a NetworkPolicy': manifest({
+    security: {
+      auth: { secretName: 'tokens' },
+      clientTls: { enabled: true, secretName: 'web' },
+      networkPolicy: { enabled: true, clients: [{ namespaceLabels: {}, podLabels: { app: 'a' } }] },
+    },
+  }),
   'a slow workload': manifest({ workload: { rate: 0.5 } }),
   'whole cores': manifest({ resources: { limits: { cpu: 2, memory: '1.5Gi' } } }),
 };
@@ -109,6 +116,10 @@ export const REFUSED: Record<string, [object, string]> = {
     manifest({ regions: [{ name: 'a', gesto: {} }, { name: 'a-porto' }] }),
     'spec.regions',
   ],
+  'a certificate that would not be used': [
+    manifest({ security: { clientTls: { secretName: 'web' } } }),
+    'spec.security.clientTls.secretName',
+  ],
   'a grid and a delay': [
     manifest({ latency: { grid: {}, withinRegion: '1ms' } }),
     'spec.latency.grid',
@@ -125,6 +136,16 @@ export const EDITS: Record<string, [object, string | undefined]> = {
   'a larger volume': [{ storage: { size: '2G' } }, undefined],
   'the same size in other units': [{ storage: { size: '1024Mi' } }, undefined],
   'other regions': [{ regions: named('a', 'b') }, undefined],
+  'no authentication': [{ replicas: 1, security: { auth: { enabled: false } } }, undefined],
+  'no peer TLS, at rest': [{ security: { peerTls: { enabled: false } } }, undefined],
+  'no peer TLS, with replicas': [
+    { replicas: 1, security: { peerTls: { enabled: false } } },
+    'spec.security.peerTls',
+  ],
+  'another CA, with replicas': [
+    { replicas: 1, security: { peerTls: { secretName: 'mine' } } },
+    'spec.security.peerTls',
+  ],
   'an unrelated protocol': [{ protocol: 'causal-flood' }, 'spec.protocol'],
   'another kind of storage': [{ storage: redis }, 'spec.storage.type'],
   'another class': [{ storage: { class: 'ssd' } }, 'spec.storage.class'],

@@ -9,11 +9,14 @@ import { isTerminating, nameOf, podOf } from './decide/observed.ts';
 import { some, type Finding } from './decide/problems.ts';
 import type { Pod } from './kubernetes/kinds.ts';
 import type { ReplicaClient } from './replica-client.ts';
+import { withCertificateDigest } from './security/brokers.ts';
+import type { GroupSecrets } from './security/secrets.ts';
 import type { Writer } from './writer.ts';
 
 export interface GestoTools {
   replicas: ReplicaClient;
   writer: Writer;
+  secrets: GroupSecrets;
   image: string;
 }
 
@@ -25,7 +28,8 @@ export async function tendGesto(
   const { observed, plan } = facts;
   const { writer } = tools;
   const drained = await steerCloudlets(facts, tools.replicas);
-  const desired = desiredGestoObjects(observed, plan, tools.image);
+  const built = desiredGestoObjects(observed, plan, tools.image);
+  const desired = await Promise.all(built.map((it) => withCertificateDigest(it, tools.secrets)));
   const basis = [...observed.sets, ...observed.services, ...observed.claims];
   const refusal = (await providePasswords(facts, writer)) ?? (await writer.ensure(desired, basis));
   if (refusal) return refusal;
@@ -61,7 +65,7 @@ async function steerCloudlets(facts: GestoFacts, replicas: ReplicaClient): Promi
 }
 
 /**
- * The operator may create Secrets but not read them. So it offers one when a broker is new or a pod
+ * The operator never needs to know a broker's password. So it offers one when a broker is new or a pod
  * cannot start for want of something, and the API server keeps the one that exists.
  */
 async function providePasswords(

@@ -29,6 +29,9 @@ import type { Group } from './kubernetes/kinds.ts';
 import { keyOf } from './kubernetes/mirror.ts';
 import { applyLiveSettings } from './live-settings.ts';
 import { ReplicaClient } from './replica-client.ts';
+import { providePolicies } from './security/policies.ts';
+import { provideSecrets } from './security/provide.ts';
+import { GroupSecrets } from './security/secrets.ts';
 import { Writer } from './writer.ts';
 
 /** No watch reports on the overlay or a handover, so a group with replicas is polled. */
@@ -41,6 +44,7 @@ export interface Context {
   signal: AbortSignal;
   replicaImage: string;
   scrapeAnnotations: boolean;
+  operatorNamespace: string;
 }
 
 type Reports = ReadonlyMap<string, ReplicaReport>;
@@ -48,6 +52,7 @@ type Reports = ReadonlyMap<string, ReplicaReport>;
 export class Reconciler {
   readonly #context: Context;
   readonly #problemsSeen = new Map<string, FirstSeen>();
+  readonly #secrets = new Map<string, GroupSecrets>();
 
   constructor(context: Context) {
     this.#context = context;
@@ -58,6 +63,7 @@ export class Reconciler {
     const [group] = this.#context.cache.ofGroup('ReplicaGroup', key);
     if (!group || isTerminating(group)) {
       this.#problemsSeen.delete(key);
+      this.#secrets.delete(key);
       return undefined;
     }
     try {
@@ -71,7 +77,7 @@ export class Reconciler {
 
   async #pass(group: Group): Promise<number> {
     const writer = new Writer(group, this.#context);
-    const replicas = new ReplicaClient(group, this.#context.signal);
+    const replicas = new ReplicaClient(group, this.#context.signal, this.#secretsOf(group));
     const reports = await gatherReports(this.#observe(group), replicas);
     // First, since a handover may be waiting for a cut to heal.
     const latency = await applyLiveSettings(this.#observe(group), reports, replicas, writer);
@@ -102,6 +108,14 @@ export class Reconciler {
     return observed.pods.length > 0 ? POLL_MS.steady : POLL_MS.empty;
   }
 
+  #secretsOf(group: Group): GroupSecrets {
+    const key = keyOf(group);
+    const secrets =
+      this.#secrets.get(key) ?? new GroupSecrets(this.#context.api, group.metadata.namespace);
+    this.#secrets.set(key, secrets);
+    return secrets;
+  }
+
   #observe(group: Group, tier?: Tier): Observed {
     const { cache } = this.#context;
     const key = keyOf(group);
@@ -130,13 +144,18 @@ export class Reconciler {
     replicas: ReplicaClient,
     writer: Writer,
   ): Promise<Verdict> {
+    const secrets = this.#secretsOf(group);
+    const unsafe =
+      (await provideSecrets(this.#observe(group), secrets, writer)) ??
+      (await providePolicies(group, this.#context, writer));
+    if (unsafe) return { refusal: unsafe };
     const { scrapeAnnotations, replicaImage: image } = this.#context;
     const facts = this.#gestoFacts(
       scrapeAnnotations ? withScrapeAnnotations(group) : group,
       reports,
     );
     const observe = (): Observed => this.#observe(group, 'gesto');
-    const refusal = await tendGesto(facts, { replicas, writer, image });
+    const refusal = await tendGesto(facts, { replicas, writer, secrets, image });
     if (facts.plan.holdsDatacenter) return { refusal };
     const acted = await this.#act(group, reports, replicas, writer);
     if (refusal ?? acted.refusal) return { refusal: acted.refusal ?? refusal };

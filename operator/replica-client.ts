@@ -1,5 +1,6 @@
 /** Every call from the operator to a replica. A replica that does not answer is no error here. */
-import { request, type IncomingMessage } from 'node:http';
+import { request, type IncomingMessage, type RequestOptions } from 'node:http';
+import { request as secureRequest } from 'node:https';
 import { BUCKETS_PATH } from '../crds/gesto-limits.ts';
 import { SETTINGS_PATH, type LiveSettings } from '../crds/live-settings.ts';
 import type { SidecarReport } from '../crds/netem-plan.ts';
@@ -8,15 +9,24 @@ import { SIDECAR_PORT } from './build/sidecar.ts';
 import { withDeadline } from './deadline.ts';
 import type { ReplicaReport } from './decide/overlay.ts';
 import type { Group, Pod } from './kubernetes/kinds.ts';
+import { withAccess, type Access } from './security/access.ts';
+import type { GroupSecrets } from './security/secrets.ts';
 
 const TIMEOUT_MS = 4000;
 const MAX_ANSWER_BYTES = 1024 * 1024;
 
+interface Answer {
+  status: number | undefined;
+  text: string;
+}
+
 export class ReplicaClient {
   readonly #group: Group;
   readonly #signal: AbortSignal;
+  readonly #secrets: GroupSecrets;
 
-  constructor(group: Group, signal: AbortSignal) {
+  constructor(group: Group, signal: AbortSignal, secrets: GroupSecrets) {
+    this.#secrets = secrets;
     this.#group = group;
     this.#signal = signal;
   }
@@ -65,19 +75,34 @@ export class ReplicaClient {
   ): Promise<T | undefined> {
     const host = pod.status?.podIP;
     if (!host) return undefined;
-    const headers = body && { 'content-type': 'application/json' };
-    return withDeadline(this.#signal, TIMEOUT_MS, async (signal) => {
-      const response = await new Promise<IncomingMessage>((resolve, reject) => {
-        request({ host, port, method, path, headers, signal, agent: false }, resolve)
-          .on('error', reject)
-          .end(body && JSON.stringify(body));
-      });
-      let text = '';
-      for await (const chunk of response.setEncoding('utf8')) {
-        text += chunk as string;
-        if (text.length > MAX_ANSWER_BYTES) return undefined;
-      }
-      return response.statusCode === 200 ? (JSON.parse(text) as T) : undefined;
-    }).catch(() => undefined);
+    const call = (access: Access): Promise<Answer> =>
+      withDeadline(this.#signal, TIMEOUT_MS, (signal) =>
+        send({ host, port, method, path, signal }, access, body),
+      );
+    try {
+      // The sidecar's port only reports, and is given no token.
+      const answer = await (port === HTTP_PORT ? withAccess(pod, this.#secrets, call) : call({}));
+      return answer?.status === 200 ? (JSON.parse(answer.text) as T) : undefined;
+    } catch {
+      return undefined;
+    }
   }
+}
+
+async function send(to: RequestOptions, { token, tls }: Access, body?: object): Promise<Answer> {
+  const headers = {
+    ...(body && { 'content-type': 'application/json' }),
+    ...(token && { authorization: `Bearer ${token}` }),
+  };
+  const response = await new Promise<IncomingMessage>((resolve, reject) => {
+    (tls ? secureRequest : request)({ ...to, ...tls, headers, agent: false }, resolve)
+      .on('error', reject)
+      .end(body && JSON.stringify(body));
+  });
+  let text = '';
+  for await (const chunk of response.setEncoding('utf8')) {
+    text += chunk as string;
+    if (text.length > MAX_ANSWER_BYTES) throw new Error('the answer is too long');
+  }
+  return { status: response.statusCode, text };
 }

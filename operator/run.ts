@@ -41,6 +41,7 @@ export async function runOperator(options: OperatorOptions): Promise<void> {
       signal,
       replicaImage,
       scrapeAnnotations,
+      operatorNamespace: connection.namespace,
     };
     await metrics.whileLeading(() =>
       Promise.all(scopes.map((namespace) => control(namespace, context, metrics))),

@@ -1,14 +1,18 @@
 /** Connects the core to its drivers: storage, TCP, HTTP, metrics and logs. */
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Server as TlsServer } from 'node:tls';
 import type { Logger } from 'pino';
+import { backupRoutes } from './api/backup-routes.ts';
 import { bucketsRoute } from './api/buckets-route.ts';
-import { createApi } from './api/server.ts';
+import { createApi, type ApiOptions } from './api/server.ts';
 import { settingsRoutes } from './api/settings-routes.ts';
 import { gestoSettings, openBroker, type GestoOptions } from './broker/open.ts';
 import { strongRandom, systemClock } from './clock.ts';
 import type { Ports } from './core/ports.ts';
 import { Replica } from './core/replica.ts';
 import type { Settings } from './core/settings.ts';
+import { openCredentials } from './credentials/open.ts';
+import type { CredentialDirectories, Credentials } from './credentials/open.ts';
 import { handOver } from './handover.ts';
 import { logEvents } from './logging.ts';
 import { createMetrics, type Metrics } from './metrics/index.ts';
@@ -16,6 +20,7 @@ import { restore, type Opened, type StorageChoice } from './restore.ts';
 import { asDisk } from './storage/storage.ts';
 import { chooseHosts, formatAddress, type Endpoint } from './transport/address.ts';
 import { checkFree, listen } from './transport/listen.ts';
+import { mutualTls } from './transport/mutual-tls.ts';
 import { Seeds } from './transport/seeds.ts';
 import { ShapedTransport } from './transport/shaped.ts';
 import { TcpTransport } from './transport/tcp.ts';
@@ -23,6 +28,7 @@ import { WorkloadWriter } from './workload.ts';
 
 export interface ReplicaOptions extends Omit<Settings, 'address' | 'seeds' | 'gesto'> {
   readonly gesto?: GestoOptions | undefined;
+  readonly credentials?: CredentialDirectories;
   readonly storage: StorageChoice;
   readonly host: string;
   /** The host that peers dial, if it is not `host`. */
@@ -65,9 +71,11 @@ async function assemble(
   defer: (undo: Undo) => void,
   unwind: () => Promise<void>,
 ): Promise<RunningReplica> {
+  const credentials = await openCredentials(options.credentials ?? {}, options.group, logger);
+  defer(() => credentials.stop());
   // Ports come first: a command that is run twice must not take the first one's place in Redis.
   const { bind, dial } = chooseHosts(options.host, options.advertise);
-  const tcp = new TcpTransport();
+  const tcp = peerTransport(options.group, credentials, logger);
   const transport = new ShapedTransport(tcp, systemClock, Math.random);
   const peerPort = await tcp.listen({ host: bind, port: options.peerPort });
   defer(() => transport.close());
@@ -98,14 +106,21 @@ async function assemble(
     links: (links) => transport.setLinks(links),
   });
   routes.push(bucketsRoute((buckets) => replica.setBuckets(buckets)));
+  routes.push(...backupRoutes(replica));
 
   let unready: string | undefined;
-  const api = createApi({ store: replica, logger, metrics, routes, unready: () => unready });
+  const api = guardedApi(credentials, {
+    store: replica,
+    logger,
+    metrics,
+    routes,
+    unready: () => unready,
+  });
   await api.ready();
   const httpPort = await listen(api.server, http, 'HTTP');
   defer(() => Promise.all([new Promise((closed) => api.server.close(closed)), api.close()]));
 
-  url = `http://${formatAddress({ host: dial, port: httpPort })}`;
+  url = `${credentials.clientTls ? 'https' : 'http'}://${formatAddress({ host: dial, port: httpPort })}`;
   // Only now, because a gateway tells its cloudlets that URL.
   transport.serve((connection) => replica.accept(connection));
   const { region, group, protocol, origin, entries } = replica.status();
@@ -119,6 +134,24 @@ async function assemble(
       await unwind();
     },
   };
+}
+
+function peerTransport(group: string, { peerTls }: Credentials, logger: Logger): TcpTransport {
+  const warn = (message: string): void => logger.warn(message);
+  return new TcpTransport(peerTls && { sockets: mutualTls({ group, identity: peerTls, warn }) });
+}
+
+function guardedApi(
+  { tokens, clientTls }: Credentials,
+  options: ApiOptions,
+): ReturnType<typeof createApi> {
+  const api = createApi({
+    ...options,
+    tokens: tokens && (() => tokens.value),
+    tls: clientTls?.value,
+  });
+  clientTls?.follow((renewed) => (api.server as unknown as TlsServer).setSecureContext(renewed));
+  return api;
 }
 
 function startCore(

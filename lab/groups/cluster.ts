@@ -1,8 +1,10 @@
 /** A ReplicaGroup on Kubernetes, reached with the user's kubeconfig and nothing else. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as k8s from '@kubernetes/client-node';
+import { contentsOf } from '../../crds/credentials.ts';
 import { API_GROUP, PLURAL, VERSION } from '../../crds/identity.ts';
 import type { ReplicaGroup, ReplicaGroupSpec } from '../../crds/schema.ts';
+import { PodCredentials } from './credentials.ts';
 import { Endpoint, Endpoints } from './endpoint.ts';
 import type { Member, SteerableGroup } from './group.ts';
 import { TunnelAgent } from './tunnel.ts';
@@ -32,6 +34,10 @@ export class ClusterGroup implements SteerableGroup {
   readonly #custom: k8s.CustomObjectsApi;
   readonly #forward: k8s.PortForward;
   readonly #endpoints = new Endpoints();
+  readonly #credentials = new PodCredentials(async (name) => {
+    const secret = this.#core.readNamespacedSecret({ namespace: this.namespace, name });
+    return contentsOf(await ask(`read Secret ${name}`, secret));
+  });
   #resized = false;
 
   static async find(target: ClusterTarget): Promise<ClusterGroup> {
@@ -58,9 +64,14 @@ export class ClusterGroup implements SteerableGroup {
 
   async members(): Promise<Member[]> {
     const { namespace } = this;
-    const labelSelector = `${API_GROUP}/group=${this.name}`;
-    const list = this.#core.listNamespacedPod({ namespace, labelSelector });
-    const { items } = await ask(`list the pods of ${this.name}`, list);
+    const lists = ['group', 'gesto-group'].map((label) =>
+      this.#core.listNamespacedPod({
+        namespace,
+        labelSelector: `${API_GROUP}/${label}=${this.name}`,
+      }),
+    );
+    const found = await ask(`list the pods of ${this.name}`, Promise.all(lists));
+    const items = found.flatMap((list) => list.items);
     const pods = items.filter((pod) => portOf(pod, 'peer') !== undefined);
     const running = new Map(
       pods.filter((pod) => pod.status?.phase === 'Running').map((pod) => [idOf(pod), pod]),
@@ -119,7 +130,8 @@ export class ClusterGroup implements SteerableGroup {
   #endpointOf(pod: k8s.V1Pod): Endpoint {
     const port = portOf(pod, 'http') ?? 0;
     const target = { namespace: this.namespace, pod: pod.metadata?.name ?? '', port };
-    return new Endpoint(`http://localhost:${port}`, new TunnelAgent(this.#forward, target));
+    const agent = new TunnelAgent(this.#forward, target, this.#credentials.trustFor(pod));
+    return new Endpoint(`http://localhost:${port}`, agent, this.#credentials.bearerFor(pod));
   }
 }
 

@@ -4,7 +4,9 @@
  */
 import { Agent, type ClientRequestArgs } from 'node:http';
 import { Duplex, PassThrough, Writable } from 'node:stream';
+import { connect as connectTls } from 'node:tls';
 import type { PortForward } from '@kubernetes/client-node';
+import type { Trust } from './credentials.ts';
 
 export interface PodPort {
   readonly namespace: string;
@@ -12,13 +14,26 @@ export interface PodPort {
   readonly port: number;
 }
 
+/** The part of a WebSocket that carries back-pressure, of which the library knows nothing. */
+interface Wire {
+  pause(): void;
+  resume(): void;
+  send(bytes: Buffer, sent: (error?: Error) => void): void;
+}
+
+/** Each message starts with its channel. */
+const DATA_CHANNEL = Buffer.of(0);
+
 export class TunnelAgent extends Agent {
   readonly #forward: PortForward;
   readonly #target: PodPort;
+  readonly #trust: Trust | undefined;
   #destroyed = false;
 
-  constructor(forward: PortForward, target: PodPort) {
+  /** With `trust`, it speaks TLS inside the tunnel. */
+  constructor(forward: PortForward, target: PodPort, trust?: Trust) {
     super({ keepAlive: true });
+    this.#trust = trust;
     this.#forward = forward;
     this.#target = target;
   }
@@ -27,14 +42,20 @@ export class TunnelAgent extends Agent {
     _options: ClientRequestArgs,
     done?: (error: Error | null, stream: Duplex) => void,
   ): undefined {
-    const outgoing = new PassThrough();
+    let wire: Wire | undefined;
     const tunnel = new Duplex({
-      read: () => undefined,
-      write: (chunk: Buffer, _encoding, written) => outgoing.write(chunk, written),
+      read: () => wire?.resume(),
+      write: (chunk: Buffer, _encoding, written) =>
+        wire?.send(Buffer.concat([DATA_CHANNEL, chunk]), written),
       allowHalfOpen: false,
     });
-    this.#connect(tunnel, outgoing).then(
-      () => done?.(null, tunnel),
+    const open = async (): Promise<Duplex> => {
+      const trusted = await this.#trust?.();
+      wire = await this.#connect(tunnel, (chunk) => tunnel.push(chunk) || wire?.pause());
+      return trusted ? connectTls({ ...trusted, socket: tunnel }) : tunnel;
+    };
+    open().then(
+      (stream) => done?.(null, stream),
       (cause: { message?: string }) =>
         done?.(new Error(`port-forward failed: ${cause.message}`, { cause }), tunnel),
     );
@@ -53,9 +74,9 @@ export class TunnelAgent extends Agent {
     super.destroy();
   }
 
-  async #connect(tunnel: Duplex, outgoing: PassThrough): Promise<void> {
+  async #connect(tunnel: Duplex, receive: (chunk: Buffer) => void): Promise<Wire | undefined> {
     const { namespace, pod, port } = this.#target;
-    const data = sink((chunk) => tunnel.push(chunk));
+    const data = sink(receive);
     const complaints = sink((chunk) => tunnel.destroy(new Error(lastClause(chunk.toString()))));
     // An idle tunnel has no request to tell, and the agent drops it when it closes.
     tunnel.on('error', () => undefined);
@@ -65,7 +86,7 @@ export class TunnelAgent extends Agent {
       [port],
       data,
       complaints,
-      outgoing,
+      new PassThrough(),
     );
     const socket = typeof opened === 'function' ? opened() : opened;
     if (this.#destroyed || tunnel.destroyed) {
@@ -74,6 +95,7 @@ export class TunnelAgent extends Agent {
     }
     socket?.on('close', () => tunnel.push(null));
     tunnel.on('close', () => socket?.terminate());
+    return socket ?? undefined;
   }
 }
 

@@ -5,6 +5,7 @@
 import type * as k8s from '@kubernetes/client-node';
 import { BROKER_SUFFIX, DEFAULT_BROKER_IMAGE, type Gesto } from '../../crds/gesto.ts';
 import type { Group, Objects, StatefulSet } from '../kubernetes/kinds.ts';
+import { BROKER_TLS_BLOCK, BROKER_TLS_MOUNT, brokerTlsVolume } from './broker-tls.ts';
 import {
   BROKER_PORT,
   BROKER_USER,
@@ -15,16 +16,17 @@ import {
   PASSWORD_KEY,
   PASSWORD_VARIABLE,
   passwordVariable,
+  ROUTE_PORT,
   type Part,
 } from './gesto-names.ts';
 
-const ROUTE_PORT = 6222;
 const USER_ID = 1000;
 /** The configuration is an annotation that the pod mounts, so it changes with the template. */
 const CONFIG_ANNOTATION = 'causeway.dev/nats-config';
 const CONFIG_MOUNT = '/etc/causeway/nats';
 
 const brokerIn = (region: string): Part => ({ region, name: BROKER_SUFFIX });
+const usesTls = (group: Group): boolean => group.spec.security.peerTls.enabled;
 
 /** NATS parses a variable as it does its configuration, so `password` must start with a letter. */
 export function brokerSecret(group: Group, region: string, password: string): Objects['Secret'] {
@@ -65,7 +67,12 @@ export function brokerSet(group: Group, region: string, broker: Gesto['broker'])
       template: {
         metadata: {
           labels: { ...group.spec.podLabels, ...metadata.labels },
-          annotations: { [CONFIG_ANNOTATION]: configuration(routes.map(({ name }) => name)) },
+          annotations: {
+            [CONFIG_ANNOTATION]: configuration(
+              group,
+              routes.map(({ name }) => name),
+            ),
+          },
         },
         spec: podSpec(group, region, serverContainer(group, region, image, routes)),
       },
@@ -73,19 +80,21 @@ export function brokerSet(group: Group, region: string, broker: Gesto['broker'])
   };
 }
 
-function configuration(routes: readonly string[]): string {
+function configuration(group: Group, routes: readonly string[]): string {
+  const tls = usesTls(group) ? [BROKER_TLS_BLOCK] : [];
   const login = `authorization { user: ${BROKER_USER}, password: $${PASSWORD_VARIABLE} }`;
   const cluster = [
     'cluster {',
     '  name: causeway',
     `  port: ${ROUTE_PORT}`,
-    `  ${login}`,
+    ...[login, ...tls].map((line) => `  ${line}`),
     `  routes: [${routes.map((name) => `$${name}`).join(', ')}]`,
     '}',
   ];
   return [
     `port: ${BROKER_PORT}`,
     login,
+    ...tls,
     'jetstream { store_dir: "/data", max_file_store: 512MB, max_memory_store: 32MB }',
     ...(routes.length > 0 ? cluster : []),
     '',
@@ -125,6 +134,7 @@ function serverContainer(
     volumeMounts: [
       { name: 'config', mountPath: CONFIG_MOUNT, readOnly: true },
       { name: 'store', mountPath: '/data' },
+      ...(usesTls(group) ? [BROKER_TLS_MOUNT] : []),
     ],
     // The monitoring port takes no password, so it stays shut. Replicas report on JetStream.
     readinessProbe: { tcpSocket, periodSeconds: 2, timeoutSeconds: 5 },
@@ -145,6 +155,7 @@ function podSpec(group: Group, region: string, server: k8s.V1Container): k8s.V1P
     volumes: [
       { name: 'config', downwardAPI: { items: [{ path: 'nats.conf', fieldRef }] } },
       { name: 'store', emptyDir: { sizeLimit: '1Gi' } },
+      ...(usesTls(group) ? [brokerTlsVolume(group, region, 'server')] : []),
     ],
     automountServiceAccountToken: false,
     enableServiceLinks: false,

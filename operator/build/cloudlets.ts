@@ -2,6 +2,7 @@
 import type * as k8s from '@kubernetes/client-node';
 import { GATEWAYS_SUFFIX, type Cloudlet } from '../../crds/gesto.ts';
 import type { Claim, Group, Objects, StatefulSet } from '../kubernetes/kinds.ts';
+import { schemeLabels, schemeOf } from './credentials.ts';
 import { hostOf, partMetadata, partName, partSelector, type Part } from './gesto-names.ts';
 import { claimName, HTTP_PORT, PEER_PORT, selectorOf } from './names.ts';
 import { REPLICA_CONTAINER } from './pod-template.ts';
@@ -63,7 +64,7 @@ export function cloudletSet(
       template: {
         metadata: {
           ...spec.template.metadata,
-          labels: { ...group.spec.podLabels, ...metadata.labels },
+          labels: { ...group.spec.podLabels, ...metadata.labels, ...schemeLabels(group) },
         },
         spec: {
           ...pod,
@@ -80,7 +81,7 @@ function asCloudlet(group: Group, part: Part, container: k8s.V1Container): k8s.V
   const flags: Record<string, string> = {
     '--gesto': 'cloudlet',
     '--join': `${hostOf(group, { region: part.region, name: GATEWAYS_SUFFIX })}:${PEER_PORT}`,
-    '--client-url': `http://${hostOf(group, part)}:${HTTP_PORT}`,
+    '--client-url': `${schemeOf(group)}://${hostOf(group, part)}:${HTTP_PORT}`,
   };
   const args = container.args?.map((argument) => {
     const [flag = ''] = argument.split('=');

@@ -3,13 +3,11 @@ import type * as k8s from '@kubernetes/client-node';
 import type { Credential } from '../../crds/credentials.ts';
 import { edgeName } from '../../crds/gesto.ts';
 import type { Group } from '../kubernetes/kinds.ts';
-import { regionalName } from './names.ts';
+import { BROKER_CA_FILE, brokerTlsVolume, hasBrokerTls } from './broker-tls.ts';
+import { CREDENTIALS_MOUNT, regionalName, SECRET_MODE } from './names.ts';
 
 /** On a pod that speaks HTTPS, for Prometheus. */
 const SCHEME_LABEL = 'causeway.dev/scheme';
-export const CREDENTIALS_MOUNT = '/etc/causeway';
-/** For the pod's fsGroup, and nobody else. */
-export const SECRET_MODE = 0o440;
 
 export interface Mounted {
   readonly credential: Credential;
@@ -33,24 +31,28 @@ export function credentialsOf({ metadata, spec: { security } }: Group): Mounted[
     }));
 }
 
-export function credentialVolumes(group: Group): k8s.V1Volume[] {
-  return credentialsOf(group).map(({ credential: name, secretName }) => ({
+export function credentialVolumes(group: Group, region: string): k8s.V1Volume[] {
+  const own = credentialsOf(group).map(({ credential: name, secretName }) => ({
     name,
     secret: { secretName, defaultMode: SECRET_MODE },
   }));
+  return hasBrokerTls(group, region) ? [...own, brokerTlsVolume(group, region, 'replica')] : own;
 }
 
-export function credentialMounts(group: Group): k8s.V1VolumeMount[] {
-  return credentialsOf(group).map(({ credential: name }) => ({
+export function credentialMounts(group: Group, region: string): k8s.V1VolumeMount[] {
+  return credentialVolumes(group, region).map(({ name }) => ({
     name,
     mountPath: `${CREDENTIALS_MOUNT}/${name}`,
     readOnly: true,
   }));
 }
 
-export function credentialFlags(group: Group): Record<string, string> {
-  const mounts = credentialMounts(group);
-  return Object.fromEntries(mounts.map(({ name, mountPath }) => [`${name}-dir`, mountPath]));
+export function credentialFlags(group: Group, region: string): Record<string, string> {
+  const names = credentialsOf(group).map(({ credential }) => credential);
+  return {
+    ...Object.fromEntries(names.map((name) => [`${name}-dir`, `${CREDENTIALS_MOUNT}/${name}`])),
+    ...(hasBrokerTls(group, region) && { 'broker-ca-file': BROKER_CA_FILE }),
+  };
 }
 
 export function schemeOf(group: Group): 'http' | 'https' {

@@ -2,9 +2,11 @@
 import type * as k8s from '@kubernetes/client-node';
 import { BROKER_SUFFIX, edgeName, type Gesto } from '../../crds/gesto.ts';
 import type { AnyObject, Group, Metadata } from '../kubernetes/kinds.ts';
+import { schemeOf } from './credentials.ts';
 import { GROUP_LABEL, HTTP_PORT, ownedMetadata, REGION_LABEL, regionalName } from './names.ts';
 
 export const BROKER_PORT = 4222;
+export const ROUTE_PORT = 6222;
 export const BROKER_USER = 'causeway';
 export const PASSWORD_KEY = 'password';
 export const PASSWORD_VARIABLE = 'NATS_PASSWORD';
@@ -64,7 +66,7 @@ export function gestoFlags(group: Group, region: string): Record<string, string 
   const service = `${regionalName(group, region)}.${group.metadata.namespace}.svc`;
   return {
     gesto: 'datacenter',
-    'client-url': `http://${service}:${HTTP_PORT}`,
+    'client-url': `${schemeOf(group)}://${service}:${HTTP_PORT}`,
     ...(gesto.stableCopies && { 'stable-copies': gesto.stableCopies }),
   };
 }

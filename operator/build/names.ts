@@ -5,6 +5,10 @@ import type { Group, Metadata } from '../kubernetes/kinds.ts';
 export const HTTP_PORT = 8080;
 export const PEER_PORT = 7000;
 export const DATA_VOLUME = 'data';
+/** Each Secret is mounted below this, under the name of its volume. */
+export const CREDENTIALS_MOUNT = '/etc/causeway';
+/** For the pod's fsGroup, and nobody else. */
+export const SECRET_MODE = 0o440;
 
 export const GROUP_LABEL = 'causeway.dev/group';
 export const REGION_LABEL = 'causeway.dev/region';

@@ -4,6 +4,8 @@
  */
 import type * as k8s from '@kubernetes/client-node';
 import type { Group } from '../kubernetes/kinds.ts';
+import { credentialFlags, credentialMounts, credentialVolumes } from './credentials.ts';
+import { schemeLabels, schemeOf } from './credentials.ts';
 import { gestoEnvironment, gestoFlags } from './gesto-names.ts';
 import {
   DATA_VOLUME,
@@ -25,14 +27,16 @@ const SHUTDOWN_DELAY = '3s';
 export function podTemplate(group: Group, region: string, image: string): k8s.V1PodTemplateSpec {
   const { spec } = group;
   const regional = spec.regions.find(({ name }) => name === region);
+  const sidecar = sidecarParts(group, image);
   return {
     metadata: {
-      labels: { ...spec.podLabels, ...labelsOf(group, region) },
+      labels: { ...spec.podLabels, ...labelsOf(group, region), ...schemeLabels(group) },
       annotations: spec.podAnnotations,
     },
     spec: {
       containers: [replicaContainer(group, region, image)],
-      ...sidecarParts(group, image),
+      ...sidecar,
+      volumes: [...credentialVolumes(group, region), ...(sidecar.volumes ?? [])],
       automountServiceAccountToken: false,
       enableServiceLinks: false,
       securityContext: {
@@ -77,11 +81,14 @@ function replicaContainer(group: Group, region: string, image: string): k8s.V1Co
       { name: 'peer', containerPort: PEER_PORT, protocol: 'TCP' },
     ],
     resources: resources as k8s.V1ResourceRequirements,
-    volumeMounts: storage.type === 'file' ? [{ name: DATA_VOLUME, mountPath: DATA_MOUNT }] : [],
+    volumeMounts: [
+      ...(storage.type === 'file' ? [{ name: DATA_VOLUME, mountPath: DATA_MOUNT }] : []),
+      ...credentialMounts(group, region),
+    ],
     // Recovering a large log may take minutes, and a restart would only begin it again.
-    startupProbe: probe('/healthz', 1, 900),
-    livenessProbe: probe('/healthz', 10, 6),
-    readinessProbe: probe('/readyz', 2, 2),
+    startupProbe: probe(group, '/healthz', 1, 900),
+    livenessProbe: probe(group, '/healthz', 10, 6),
+    readinessProbe: probe(group, '/readyz', 2, 2),
     terminationMessagePolicy: 'FallbackToLogsOnError',
     securityContext: {
       allowPrivilegeEscalation: false,
@@ -109,12 +116,19 @@ function replicaArguments(group: Group, region: string): string[] {
     // Below the mount, whose root may hold lost+found.
     ...(storage.type === 'file' && { 'data-dir': `${DATA_MOUNT}/replica` }),
     ...gestoFlags(group, region),
+    ...credentialFlags(group, region),
   };
   return ['replica', ...Object.entries(flags).map(([flag, value]) => `--${flag}=${value}`)];
 }
 
-function probe(path: string, periodSeconds: number, failureThreshold: number): k8s.V1Probe {
-  return { httpGet: { path, port: 'http' }, periodSeconds, failureThreshold, timeoutSeconds: 5 };
+function probe(
+  group: Group,
+  path: string,
+  periodSeconds: number,
+  failureThreshold: number,
+): k8s.V1Probe {
+  const httpGet = { path, port: 'http', scheme: schemeOf(group).toUpperCase() };
+  return { httpGet, periodSeconds, failureThreshold, timeoutSeconds: 5 };
 }
 
 /** A preference only, so that a group still fits on one node. */

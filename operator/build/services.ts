@@ -1,5 +1,6 @@
 /** How peers and clients reach the replicas. */
 import type { Group, Objects } from '../kubernetes/kinds.ts';
+import { schemeOf } from './credentials.ts';
 import {
   HTTP_PORT,
   ownedMetadata,
@@ -34,7 +35,13 @@ export function clientService(group: Group, region?: string): Service {
     spec: {
       selector: selectorOf(group, region),
       ports: [
-        { name: 'http', port: HTTP_PORT, targetPort: 'http', protocol: 'TCP', appProtocol: 'http' },
+        {
+          name: 'http',
+          port: HTTP_PORT,
+          targetPort: 'http',
+          protocol: 'TCP',
+          appProtocol: schemeOf(group),
+        },
       ],
     },
   };

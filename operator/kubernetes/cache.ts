@@ -13,6 +13,7 @@ const WATCHED = [
   'PodDisruptionBudget',
   'PersistentVolumeClaim',
   'Pod',
+  'NetworkPolicy',
 ] as const;
 
 type WatchedKind = (typeof WATCHED)[number];

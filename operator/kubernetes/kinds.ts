@@ -15,6 +15,7 @@ export interface Objects {
   PodDisruptionBudget: Of<'PodDisruptionBudget', k8s.V1PodDisruptionBudget>;
   PersistentVolumeClaim: Of<'PersistentVolumeClaim', k8s.V1PersistentVolumeClaim>;
   Pod: Of<'Pod', k8s.V1Pod>;
+  NetworkPolicy: Of<'NetworkPolicy', k8s.V1NetworkPolicy>;
   Secret: Of<'Secret', k8s.V1Secret>;
   Event: Of<'Event', Omit<k8s.CoreV1Event, 'lastTimestamp'> & { lastTimestamp?: string }>;
   Lease: Of<'Lease', { spec?: LeaseSpec }>;
@@ -39,6 +40,7 @@ export const KINDS: Record<Kind, { apiVersion: string; plural: string }> = {
   PodDisruptionBudget: { apiVersion: 'policy/v1', plural: 'poddisruptionbudgets' },
   PersistentVolumeClaim: { apiVersion: 'v1', plural: 'persistentvolumeclaims' },
   Pod: { apiVersion: 'v1', plural: 'pods' },
+  NetworkPolicy: { apiVersion: 'networking.k8s.io/v1', plural: 'networkpolicies' },
   Secret: { apiVersion: 'v1', plural: 'secrets' },
   Event: { apiVersion: 'v1', plural: 'events' },
   Lease: { apiVersion: 'coordination.k8s.io/v1', plural: 'leases' },

@@ -1,7 +1,10 @@
 /** Sees to it that the Secrets which a group's pods mount exist, and are fit for use. */
 import { expiryFault, keyPairFault, peerFault } from '../../crds/certificate-faults.ts';
 import { groupUri, tokensOf, type Contents, type Credential } from '../../crds/credentials.ts';
+import { BROKER_SUFFIX } from '../../crds/gesto.ts';
+import { brokerTlsSecret, hasBrokerTls } from '../build/broker-tls.ts';
 import { credentialsOf, serviceHosts } from '../build/credentials.ts';
+import { hostOf } from '../build/gesto-names.ts';
 import { groupId } from '../build/names.ts';
 import type { Observed } from '../decide/observed.ts';
 import type { Finding } from '../decide/problems.ts';
@@ -45,14 +48,21 @@ async function provide(
   };
   const runs = group.spec.replicas > 0 || pods.length > 0;
   const nowMs = Date.now();
+  const certify = async (name: string, subject: Subject): Promise<void> => {
+    const ca = await maintain(`${group.metadata.name}-ca`, (held) => nextAuthority(held, nowMs));
+    await maintain(name, (held) => nextLeaf(held, ca, subject, nowMs));
+  };
   for (const { credential, secretName, generated } of credentialsOf(group)) {
     if (generated && credential === 'tokens') await maintain(secretName, nextTokens);
     else if (!runs) continue;
-    else if (!generated) await checkSupplied(group, credential, secretName, secrets);
-    else {
-      const ca = await maintain(`${group.metadata.name}-ca`, (held) => nextAuthority(held, nowMs));
-      await maintain(secretName, (held) => nextLeaf(held, ca, subjectOf(group, credential), nowMs));
-    }
+    else if (generated) await certify(secretName, subjectOf(group, credential));
+    else await checkSupplied(group, credential, secretName, secrets);
+  }
+  for (const { name: region } of group.spec.regions) {
+    if (!runs || !hasBrokerTls(group, region)) continue;
+    const host = hostOf(group, { region, name: BROKER_SUFFIX });
+    const subject = { dnsNames: [host, `*.${host}`], uri: 'urn:causeway:broker' };
+    await certify(brokerTlsSecret(group, region), subject);
   }
 }
 

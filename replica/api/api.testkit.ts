@@ -9,6 +9,7 @@ import { TestGroup, type TestReplica } from '../core/replica.testkit.ts';
 import type { Store } from '../core/requests.ts';
 import type { Tuning } from '../core/settings.ts';
 import { createApi, type ApiOptions } from './server.ts';
+import { backupRoutes } from './backup-routes.ts';
 import { bucketsRoute } from './buckets-route.ts';
 import { settingsRoutes } from './settings-routes.ts';
 
@@ -93,6 +94,7 @@ async function listen(core: TestReplica, options: Partial<ApiOptions> = {}): Pro
     routes: [
       ...settingsRoutes({ workload: () => undefined, links: () => undefined }),
       bucketsRoute(() => true),
+      ...backupRoutes(core.replica),
     ],
     ...options,
   });

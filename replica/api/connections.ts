@@ -1,13 +1,22 @@
 /** What happens beneath the routes: broken HTTP, `100 Continue`, and closing connections. */
-import { STATUS_CODES, type Server } from 'node:http';
+import { STATUS_CODES, type IncomingMessage, type Server } from 'node:http';
 import type { Socket } from 'node:net';
 import { LIMITS, type Capacity } from './limits.ts';
 import { Problem, PROBLEM_MEDIA_TYPE } from './problem.ts';
 
 type ParserError = Error & { code?: string };
 
+const slowRequests = new WeakMap<Socket, IncomingMessage>();
+
+/** Lifts the limit on the time that this request takes to arrive. It still must not fall idle. */
+export function allowSlowRequest(request: IncomingMessage): void {
+  slowRequests.set(request.socket, request);
+}
+
 /** Answers bytes that never became a request. */
 export function refuseConnection(error: ParserError, socket: Socket, capacity: Capacity): void {
+  const isExcused = slowRequests.get(socket)?.complete === false;
+  if (isExcused && error.code === 'ERR_HTTP_REQUEST_TIMEOUT') return;
   if (!socket.writable || error.code === 'ECONNRESET') return void socket.destroy();
   const { status, body } = problemOf(error, capacity);
   socket.write(

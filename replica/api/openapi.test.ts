@@ -3,6 +3,7 @@ import { Validator } from '@seriousme/openapi-schema-validator';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { describe, expect, it } from 'vitest';
 import { serve, serveGroup } from './api.testkit.ts';
+import { backupRoutes } from './backup-routes.ts';
 import { bucketsRoute } from './buckets-route.ts';
 import { dataRoutes } from './data-routes.ts';
 import { PROBLEMS } from './problem.ts';
@@ -50,7 +51,7 @@ describe('the OpenAPI document', () => {
     expect(names(operations).sort()).toEqual(
       [
         ...served,
-        ...names([...settingsRoutes({}), bucketsRoute()]),
+        ...names([...settingsRoutes({}), bucketsRoute(), ...backupRoutes()]),
         'GET /v1/watch',
         'GET /v1/openapi.json',
       ].sort(),
@@ -72,7 +73,8 @@ describe('the OpenAPI document', () => {
     };
     for (const operation of operations) {
       await check(operation, 403, undefined, { origin: 'null' });
-      if (operation.operationId === 'watch') continue;
+      // These take more than one exchange of JSON, and have tests of their own.
+      if (['watch', 'restore'].includes(operation.operationId)) continue;
       const body = BODIES[operation.operationId];
       const schema = operation.requestBody?.content['application/json'].schema;
       if (schema) {

@@ -1,4 +1,5 @@
 /** The OpenAPI document. Its test holds it against the routes and their real answers. */
+import { BACKUP_MEDIA_TYPE } from '../../crds/backup-format.ts';
 import { OBJECT_TYPES, type ObjectType } from '../core/requests.ts';
 import { JSON_MEDIA_TYPE, type Route } from './exchange.ts';
 import { DEFAULT_PAGE_KEYS, LIMITS } from './limits.ts';
@@ -61,6 +62,13 @@ const WRITTEN = {
   ...TOKEN,
   'Idempotency-Replayed': header('"true" if the idempotency key was known.', false),
 };
+const BACKUP = content({ description: 'What `causeway backup` writes.' }, BACKUP_MEDIA_TYPE);
+const MERGE = parameter('query', 'merge', 'Allow a group that holds data.', { type: 'boolean' });
+const RESTORED = content({
+  type: 'object',
+  properties: { entries: { type: 'integer' } },
+  required: ['entries'],
+});
 const OPEN = { security: [] };
 
 function operation(operationId: string, summary: string, ok: Part, more: Part = {}): Part {
@@ -147,6 +155,13 @@ function servicePaths(): Part {
     '/v1/admin/buckets': {
       put: operation('assignBuckets', 'Have a cloudlet hold just these', content(ref('Buckets')), {
         requestBody: body('Buckets'),
+      }),
+    },
+    '/v1/admin/backup': { get: operation('backup', 'One consistent copy of all data', BACKUP) },
+    '/v1/admin/restore': {
+      post: operation('restore', 'Merge a backup, and answer once it is durable', RESTORED, {
+        parameters: [MERGE],
+        requestBody: { required: true, ...BACKUP },
       }),
     },
     '/v1/admin/settings': {

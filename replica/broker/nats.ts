@@ -13,6 +13,8 @@ import { Session, type Wishes } from './session.ts';
 
 export interface BrokerOptions {
   readonly url: string;
+  /** Demands TLS. It is read for each connection, so it can be renewed. */
+  readonly caFile?: string | undefined;
   readonly name: string;
   readonly group: string;
   readonly region: string;
@@ -103,8 +105,10 @@ export class NatsBroker implements Broker {
   }
 
   #dial(): Promise<NatsConnection> {
+    const { caFile } = this.#options;
     return connect({
       ...this.#address.options,
+      ...(caFile && { tls: { caFile } }),
       name: `causeway ${this.#options.name}`,
       reconnect: false,
       // Credentials go only to the servers that were named.

@@ -5,6 +5,7 @@ import type { NatsBroker } from './nats.ts';
 
 export interface GestoOptions extends Omit<GestoSettings, 'clientUrl'> {
   readonly brokerUrl: string;
+  readonly brokerCaFile?: string | undefined;
   /** The replica's own address if absent. */
   readonly clientUrl: string | undefined;
 }
@@ -20,7 +21,14 @@ export async function openBroker(member: Member, log: Logger): Promise<NatsBroke
   const { name, group, region, gesto } = member;
   if (!gesto) return undefined;
   const { NatsBroker } = await import('./nats.ts');
-  return new NatsBroker({ url: gesto.brokerUrl, name, group, region, log });
+  return new NatsBroker({
+    url: gesto.brokerUrl,
+    caFile: gesto.brokerCaFile,
+    name,
+    group,
+    region,
+    log,
+  });
 }
 
 /** With port 0, a replica learns its own URL only after its core has started. */

@@ -36,7 +36,14 @@ spec:
       app.kubernetes.io/managed-by: causeway-operator
       app.kubernetes.io/component: replica
   podMetricsEndpoints:
-    - { port: http, interval: {{ quote .interval }} }
+    - port: http
+      interval: {{ quote .interval }}
+      # For groups with clientTls. Each has its own CA, and a scrape sends no credentials.
+      tlsConfig: { insecureSkipVerify: true }
+      relabelings:
+        - sourceLabels: [__meta_kubernetes_pod_label_causeway_dev_scheme]
+          regex: (https)
+          targetLabel: __scheme__
 ---
 apiVersion: monitoring.coreos.com/v1
 kind: PodMonitor

@@ -22,10 +22,13 @@
 - apiGroups: [""]
   resources: [pods]
   verbs: [list, watch, patch, delete]
-# The password of a Gesto broker. The operator can read no Secret, not even its own.
+# Tokens, certificates and brokers' passwords. Each is fetched by name, and none is listed.
 - apiGroups: [""]
   resources: [secrets]
-  verbs: [create]
+  verbs: [get, create, update]
+- apiGroups: [networking.k8s.io]
+  resources: [networkpolicies]
+  verbs: [get, list, watch, create, patch, delete]
 # Only Events say why a StatefulSet's pods are refused.
 - apiGroups: [""]
   resources: [events]

@@ -1,5 +1,6 @@
 import { request } from 'node:http';
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import { request as secureRequest } from 'node:https';
 import { text as readText } from 'node:stream/consumers';
 
 export interface HttpOptions {
@@ -8,6 +9,8 @@ export interface HttpOptions {
   body?: unknown;
   headers?: Record<string, string>;
   timeoutMs?: number;
+  /** For an https URL: whom to trust, and for which name. */
+  tls?: { ca: string; servername: string };
 }
 
 export interface HttpAnswer {
@@ -25,7 +28,8 @@ export async function http(url: string, options: HttpOptions = {}): Promise<Http
   const headers = { ...(payload && { 'content-type': 'application/json' }), ...options.headers };
   const signal = AbortSignal.timeout(timeoutMs);
   const answer = await new Promise<IncomingMessage>((resolve, reject) => {
-    request(url, { method, headers, signal, agent: false }, resolve)
+    const send = url.startsWith('https:') ? secureRequest : request;
+    send(url, { ...options.tls, method, headers, signal, agent: false }, resolve)
       .on('error', (cause) => reject(new Error(`${method} ${url}: ${cause.message}`, { cause })))
       .end(payload);
   });
