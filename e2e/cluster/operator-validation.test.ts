@@ -1,0 +1,42 @@
+/** The API server reaches the verdicts that crds/schema.test.ts demands of the offline check. */
+import { beforeAll, expect, test } from 'vitest';
+import { parseReplicaGroup, readManifest } from '../../crds/manifest.ts';
+import { ACCEPTED, EDITS, manifest, REFUSED } from '../../crds/verdicts.testkit.ts';
+import { eventually, kubectl, suiteNamespace } from './harness/kit.ts';
+import { installCrd } from './operator/install.ts';
+
+const namespace = suiteNamespace('validation');
+beforeAll(async () => {
+  await installCrd();
+  await namespace.apply(manifest({}, 'edited'));
+});
+
+const tryOut = (document: object) =>
+  namespace.kubectl(['apply', '--dry-run=server', '-o', 'json', '-f', '-'], {
+    input: JSON.stringify(document),
+  });
+
+test.each(Object.entries(ACCEPTED))('accepts %s, with the same defaults', async (_, document) => {
+  expect(JSON.parse(await tryOut(document)).spec).toEqual(parseReplicaGroup(document).spec);
+});
+
+test.each(Object.entries(REFUSED))('refuses %s', async (_, [document, field]) => {
+  await expect(tryOut(document)).rejects.toThrow(field);
+});
+
+test.each(Object.entries(EDITS))('judges an edit to %s', async (_, [spec, field]) => {
+  const verdict = tryOut(manifest(spec, 'edited'));
+  if (field) await expect(verdict).rejects.toThrow(field);
+  else await expect(verdict).resolves.toContain('"edited"');
+});
+
+test.each(['minimal', 'production', 'redis', 'shop'])('accepts the example %s', async (name) => {
+  const file = `crds/examples/${name}.yaml`;
+  const stored = await namespace.kubectl(['apply', '--dry-run=server', '-o', 'json', '-f', file]);
+  expect(parseReplicaGroup(JSON.parse(stored)).spec).toEqual((await readManifest(file)).spec);
+});
+
+test('kubectl explain documents the fields', async () => {
+  const explained = await eventually(() => kubectl(['explain', 'rg.spec.storage.retention']));
+  expect(explained).toContain('What becomes of the volumes when the group is deleted.');
+});
