@@ -66,8 +66,7 @@ export const PEER_TLS_CHANGE_RULE: Rule<{ before: Spec; after: Spec }> = {
   message: 'can change only while replicas is 0: old and new replicas could not link',
   cel:
     'self.replicas == 0 && oldSelf.replicas == 0 || ' +
-    'self.security.peerTls.enabled == oldSelf.security.peerTls.enabled && ' +
-    'self.security.peerTls.?secretName == oldSelf.security.peerTls.?secretName',
+    'self.security.peerTls == oldSelf.security.peerTls',
   holds: ({ before, after }) =>
     (before.replicas === 0 && after.replicas === 0) ||
     (before.security.peerTls.enabled === after.security.peerTls.enabled &&

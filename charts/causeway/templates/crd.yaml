@@ -120,9 +120,8 @@ spec:
                 - rule: "!quantity(self.storage.size).isLessThan(quantity(oldSelf.storage.size))"
                   message: can grow but not shrink
                   fieldPath: .storage.size
-                - rule: self.replicas == 0 && oldSelf.replicas == 0 || self.security.peerTls.enabled ==
-                    oldSelf.security.peerTls.enabled && self.security.peerTls.?secretName ==
-                    oldSelf.security.peerTls.?secretName
+                - rule: self.replicas == 0 && oldSelf.replicas == 0 || self.security.peerTls ==
+                    oldSelf.security.peerTls
                   message: "can change only while replicas is 0: old and new replicas could not link"
                   fieldPath: .security.peerTls
               description: The group that you want.
