@@ -1,9 +1,9 @@
 /**
- * `npm run test:docker`: runs the Redis suite through testcontainers, on a Docker of its own.
+ * `npm run test:docker`: runs the Redis and NATS suites through testcontainers, on a Docker of its own.
  *
  * The daemon lives in new network, mount and PID namespaces with no route out, so it cannot touch
  * the machine's Docker or firewall, and everything ends with the first process. No image can be
- * pulled there, so one is made from the machine's `redis-server`.
+ * pulled there, so they are made from the machine's `redis-server` and `nats-server`.
  */
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
@@ -11,6 +11,7 @@ import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { natsProgram } from '../cluster/harness/programs.ts';
 import { pathOf, program, root, unmet } from './requires.ts';
 
 const NEEDS = [
@@ -23,6 +24,7 @@ const NEEDS = [
   program('redis-server'),
 ];
 const IMAGE = 'localhost/causeway-redis:test';
+const NATS_IMAGE = 'localhost/causeway-nats:test';
 const START_TIMEOUT_MS = 60_000;
 const POLL_MS = 250;
 const CGROUPS = '/sys/fs/cgroup';
@@ -37,6 +39,7 @@ async function outside(): Promise<number> {
     console.error(`test:docker needs ${missing}`);
     return 1;
   }
+  await natsProgram();
   const directory = fs.mkdtempSync(join(tmpdir(), 'causeway-docker-'));
   const cgroup = `causeway-docker-${process.pid}`;
   const namespaces = ['--net', '--mount', '--pid', '--fork', '--mount-proc', '--kill-child'];
@@ -66,11 +69,14 @@ async function inside(directory: string, cgroup: string): Promise<number> {
     TESTCONTAINERS_RYUK_DISABLED: 'true',
     CAUSEWAY_TEST_REDIS: 'docker',
     CAUSEWAY_TEST_REDIS_IMAGE: IMAGE,
+    CAUSEWAY_TEST_NATS: 'docker',
+    CAUSEWAY_TEST_NATS_IMAGE: NATS_IMAGE,
     CI: 'true',
   });
   await startDocker(directory, cgroup);
   importRedisImage(directory);
-  const suite = ['run', 'e2e/storage-redis.test.ts'];
+  await importNatsImage(directory);
+  const suite = ['run', 'e2e/storage-redis.test.ts', 'e2e/broker.test.ts', 'e2e/gesto.test.ts'];
   return spawnSync('node_modules/.bin/vitest', suite, { stdio: 'inherit' }).status ?? 1;
 }
 
@@ -105,6 +111,12 @@ function importRedisImage(directory: string): void {
   for (const library of run('ldd', server).match(/\/\S+/g) ?? []) copy(library, library);
   run('tar', '-C', image, '-cf', `${image}.tar`, '.');
   run('docker', 'import', `${image}.tar`, IMAGE);
+}
+
+async function importNatsImage(directory: string): Promise<void> {
+  const archive = join(directory, 'nats.tar');
+  run('tar', '-C', dirname(await natsProgram()), '-cf', archive, 'nats-server');
+  run('docker', 'import', '--change', 'ENTRYPOINT ["/nats-server"]', archive, NATS_IMAGE);
 }
 
 const [directory, cgroup] = process.argv.slice(2);

@@ -38,7 +38,7 @@ async function findSource(only: string | undefined): Promise<'docker' | 'server'
   return undefined;
 }
 
-async function dockerRuns(): Promise<boolean> {
+export async function dockerRuns(): Promise<boolean> {
   const { getContainerRuntimeClient } = await import('testcontainers');
   const [client] = await Promise.allSettled([getContainerRuntimeClient()]);
   return client.status === 'fulfilled';

@@ -1,13 +1,15 @@
 /** Builds the real Dockerfile with no network, and hands the image to the cluster's containerd. */
 import { copyFileSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { DEFAULT_BROKER_IMAGE } from '../../../crds/gesto.ts';
 import type { Cluster } from './cluster.ts';
 import { CHECKOUT } from './run.ts';
 import { PAUSE_IMAGE } from './settings.ts';
-import { layOutBase, layOutPause } from './stand-ins.ts';
+import { layOutBase, layOutNats, layOutPause } from './stand-ins.ts';
 import { say, step } from './steps.ts';
 
 const BASE_IMAGE = 'localhost/node:stand-in';
+const NATS_IMAGE = `docker.io/library/${DEFAULT_BROKER_IMAGE}`;
 const PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin';
 
 /** An image's id is a hash of its contents, so a tag made of it is never stale. */
@@ -29,6 +31,10 @@ export async function provideImage(cluster: Cluster): Promise<string> {
     await builder.fromScratch(BASE_IMAGE, layOutBase, `ENV PATH=${PATH}`);
     const sleep = 'USER 65535:65535\nENTRYPOINT ["/busybox", "sleep", "inf"]';
     await load(await builder.fromScratch(PAUSE_IMAGE, layOutPause, sleep), PAUSE_IMAGE);
+  }
+  if (!present.includes(NATS_IMAGE)) {
+    const entry = 'ENTRYPOINT ["/nats-server"]';
+    await load(await builder.fromScratch(NATS_IMAGE, layOutNats, entry), NATS_IMAGE);
   }
   say('Building the image');
   const id = await builder.fromCheckout();

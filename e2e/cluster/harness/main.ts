@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import { provideImageWith } from './borrowed.ts';
 import { checkMachine, Cluster } from './cluster.ts';
 import { provideImage } from './images.ts';
-import { goPrograms, node24 } from './programs.ts';
+import { goPrograms, natsProgram, node24 } from './programs.ts';
 import { attached, catchSignals, exclusively, interrupted, say } from './steps.ts';
 
 const USAGE = `npm run test:cluster -- [MODE] [ARGUMENTS FOR VITEST]
@@ -13,7 +13,7 @@ const USAGE = `npm run test:cluster -- [MODE] [ARGUMENTS FOR VITEST]
   --start          start the kept cluster and load the image
   --exec COMMAND   run a command, such as kubectl, inside the kept cluster's network
   --stop           remove the kept cluster
-  --programs       make Kubernetes, Helm and Node 24, and print their two folders
+  --programs       make Kubernetes, Helm, NATS and Node 24; print the folders of Helm and Node
 
 With CAUSEWAY_CLUSTER=kind or k3d, the tests use the current context of KUBECONFIG instead.`;
 
@@ -66,6 +66,7 @@ const MODES: Record<string, (args: string[]) => Promise<number>> = {
   },
   '--stop': () => inTurn(() => kept.stop().then(() => 0)),
   '--programs': async () => {
+    await natsProgram();
     console.log(`${await goPrograms()}\n${dirname((await node24()).node)}`);
     return 0;
   },

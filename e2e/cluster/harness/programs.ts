@@ -2,13 +2,14 @@
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { pathOf } from '../../kit/requires.ts';
 import { exclusively, say, step } from './steps.ts';
 
 export const CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'causeway');
 
 const MODULE = join(import.meta.dirname, 'programs');
+const NATS_MODULE = join(import.meta.dirname, '../../kit/nats-server');
 const BUILD_TIMEOUT_MS = 60 * 60_000;
 const NODE_VERSION = '24.24.0';
 const NPM_VERSION = '11.19.1';
@@ -33,6 +34,27 @@ export function goPrograms(): Promise<string> {
     });
     renameSync(join(folder, 'server'), join(folder, 'etcd'));
   });
+}
+
+/** Where `natsProgram` puts nats-server. It has a module of its own, so that each is built alone. */
+export function natsFolder(): string {
+  const sum = readFileSync(join(NATS_MODULE, 'go.sum'));
+  return join(CACHE, `nats-${createHash('sha256').update(sum).digest('hex').slice(0, 16)}`);
+}
+
+/** Gives the path of nats-server. */
+export async function natsProgram(): Promise<string> {
+  const folder = await cached(basename(natsFolder()), async (target) => {
+    if (!pathOf('go')) throw new Error('building nats-server needs Go 1.26.6 or newer');
+    say('Building nats-server');
+    const flags = ['-buildvcs=false', '-gcflags=all=-l -dwarf=false', '-ldflags=-s -w'];
+    await step('go', ['build', ...flags, '-o', `${target}/`, 'tool'], {
+      cwd: NATS_MODULE,
+      env: { CGO_ENABLED: '0', GOGC: '400', GOWORK: 'off' },
+      timeoutMs: BUILD_TIMEOUT_MS,
+    });
+  });
+  return join(folder, 'nats-server');
 }
 
 /** Kubernetes learns its own version from the linker, and Helm checks charts against it. */

@@ -1,8 +1,8 @@
-/** Root file systems made of local files, in place of two images from a registry. */
+/** Root file systems made of local files, in place of images from a registry. */
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pathOf } from '../../kit/requires.ts';
-import { node24 } from './programs.ts';
+import { natsProgram, node24 } from './programs.ts';
 import { step } from './steps.ts';
 
 function copy(root: string, from: string, to: string): void {
@@ -21,6 +21,11 @@ async function copyProgram(root: string, program: string, to: string): Promise<v
 /** What holds a pod's namespaces open: `/busybox sleep`. */
 export async function layOutPause(root: string): Promise<void> {
   await copyProgram(root, 'busybox', '/busybox');
+}
+
+/** Like the `nats` image, which holds nothing but the server. */
+export async function layOutNats(root: string): Promise<void> {
+  await copyProgram(root, await natsProgram(), '/nats-server');
 }
 
 /** Like node:24-slim with iproute2: Node, npm, tc, a shell, the usual commands and user 1000. */
