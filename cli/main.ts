@@ -11,6 +11,10 @@ const VERBS: Record<string, Verb> = {
   up: { summary: 'run a group as local processes', load: () => import('./up.ts') },
   replica: { summary: 'run one replica', load: () => import('./replica.ts') },
   sim: { summary: 'simulate a group in virtual time', load: () => import('./sim.ts') },
+  evaluate: {
+    summary: "simulate the papers' experiments and the targets, and write a report",
+    load: () => import('./evaluate.ts'),
+  },
   validate: {
     summary: 'check a manifest offline, and print it with its defaults',
     load: () => import('./validate.ts'),
@@ -22,6 +26,12 @@ const VERBS: Record<string, Verb> = {
   visualise: {
     summary: "watch a running group's tree in a browser",
     load: () => import('./visualise.ts'),
+  },
+  backup: { summary: "write a running group's data to a file", load: () => import('./backup.ts') },
+  restore: { summary: 'load a backup into a new group', load: () => import('./restore.ts') },
+  experiment: {
+    summary: 'run a churn test on a real group, and check its history',
+    load: () => import('./experiment.ts'),
   },
   operator: { summary: 'run the Kubernetes operator', load: () => import('./operator.ts') },
   netem: { summary: "shape a pod's peer traffic with tc", load: () => import('./netem.ts') },

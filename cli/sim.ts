@@ -1,19 +1,24 @@
 import { writeFileSync } from 'node:fs';
 import { Option, type Command } from 'commander';
+import { usesGesto } from '../crds/gesto.ts';
 import { parseReplicaGroup, readManifest } from '../crds/manifest.ts';
 import { API_VERSION, KIND, PROTOCOLS, type Protocol, type ReplicaGroup } from '../crds/schema.ts';
 import { SCENARIOS, type Scenario } from '../lab/scenarios.ts';
 import { runChaos } from '../lab/sim/chaos.ts';
-import { simulate, type SimResult } from '../lab/sim/simulate.ts';
+import { PROFILES, simulate, type Profile, type SimResult } from '../lab/sim/simulate.ts';
 import { visualiserPage } from '../lab/visualiser/document.ts';
 import { SimulationRecorder } from '../lab/visualiser/simulation.ts';
-import { durationBetween, parseOutputFile, wholeNumber } from './flags.ts';
+import { durationBetween, numberBetween, parseOutputFile, wholeNumber } from './flags.ts';
 
 interface Flags {
   file?: string;
   scenario: Scenario | 'faults';
   protocol?: Protocol;
   replicas?: number;
+  profile?: Profile;
+  syncPeriod?: number;
+  rate?: number;
+  payloadBytes?: number;
   duration: number;
   seed: number;
   seeds: number;
@@ -30,6 +35,10 @@ const THESIS_GROUP = {
   spec: { replicas: 50, latency: { grid: {} } },
 };
 
+const WITHOUT_CLOUDLETS =
+  "causeway: the manifest's cloudlets and brokers are not simulated, only its full replicas. For " +
+  'Gesto in virtual time, see `sim --scenario faults --gesto` and `bench gesto`.';
+
 export function define(command: Command): void {
   command
     .option(
@@ -43,6 +52,22 @@ export function define(command: Command): void {
     )
     .addOption(new Option('--protocol <name>', "instead of the manifest's").choices(PROTOCOLS))
     .option('--replicas <count>', "instead of the manifest's", wholeNumber(1, 10_000))
+    .addOption(
+      new Option('--profile <name>', "thesis: the thesis's own tree, overlay and timers").choices(
+        Object.keys(PROFILES),
+      ),
+    )
+    .option(
+      '--sync-period <time>',
+      'how often periodic-sync pulls (default: 1s)',
+      durationBetween('100ms', '1m'),
+    )
+    .option(
+      '--rate <number>',
+      'writes a second from each replica; 0 is idle',
+      numberBetween(0, 10_000),
+    )
+    .option('--payload-bytes <count>', 'the size of each write', wholeNumber(1, 262_144))
     .addOption(
       new Option('--duration <time>', 'how long the replicas write, in virtual time')
         .argParser(durationBetween('1s', '24h'))
@@ -63,18 +88,41 @@ export function define(command: Command): void {
         throw new Error(`--record needs one of the scenarios ${SCENARIOS.join(', ')}`);
       }
       const group = await groupOf(flags);
+      rejectIdleFlags(flags, group);
+      if (usesGesto(group.spec)) console.error(WITHOUT_CLOUDLETS);
       const clean =
         flags.scenario === 'faults' ? sweep(group, flags) : measure(group, flags.scenario, flags);
       if (!clean) process.exitCode = 1;
     });
 }
 
-async function groupOf({ file, protocol, replicas }: Flags): Promise<ReplicaGroup> {
+/** A flag that would be ignored is a mistake, and would give a figure for something else. */
+function rejectIdleFlags(flags: Flags, { spec }: ReplicaGroup): void {
+  const { scenario, profile, syncPeriod, rate, payloadBytes } = flags;
+  if (scenario === 'faults' && (profile ?? syncPeriod ?? rate ?? payloadBytes) !== undefined) {
+    throw new Error('--scenario faults draws its profile, timers and workload from the seed');
+  }
+  if (syncPeriod !== undefined && spec.protocol !== 'periodic-sync') {
+    throw new Error(`--sync-period is for periodic-sync, but the protocol is ${spec.protocol}`);
+  }
+}
+
+async function groupOf({
+  file,
+  protocol,
+  replicas,
+  rate,
+  payloadBytes,
+}: Flags): Promise<ReplicaGroup> {
   const group = file === undefined ? parseReplicaGroup(THESIS_GROUP) : await readManifest(file);
   const spec = {
     ...group.spec,
     protocol: protocol ?? group.spec.protocol,
     replicas: replicas ?? group.spec.replicas,
+    workload: {
+      rate: rate ?? group.spec.workload?.rate,
+      payloadBytes: payloadBytes ?? group.spec.workload?.payloadBytes,
+    },
   };
   if (spec.replicas === 0) throw new Error('spec.replicas is 0, so there is nothing to simulate');
   return parseReplicaGroup({ ...group, spec });
@@ -87,6 +135,8 @@ function measure(group: ReplicaGroup, scenario: Scenario, flags: Flags): boolean
     scenario,
     durationMs: flags.duration,
     seed: flags.seed,
+    profile: flags.profile ?? 'default',
+    tuning: flags.syncPeriod === undefined ? {} : { syncPeriodMs: flags.syncPeriod },
     watch: flags.record ? recorder.watch : undefined,
   });
   console.log(flags.json ? JSON.stringify(result) : summary(result));

@@ -16,7 +16,11 @@ export interface Second {
   bytes: number;
   duplicates: number;
   synchronisations: number;
+  /** The time that those took together. */
+  synchronisingMs: number;
   treeChanges: number;
+  /** What the running replicas' logs held together when the second began. */
+  logBytes: number;
 }
 
 export interface Figures {
@@ -30,8 +34,11 @@ export interface Figures {
   /** The payload, once for each receiver that was running when it was written. */
   readonly idealBytes: number;
   readonly bytesByKind: Record<string, number>;
+  /** What a link carries for one operation beside the payload, its key included. */
+  readonly metadataBytesPerOperation: number;
   readonly duplicates: number;
   readonly synchronisations: number;
+  readonly synchronisingSeconds: number;
   readonly regionCrossingsPerOperation: number;
   /** From a join or failure to the last change of a branch or end of a sync. The worst case. */
   readonly stabilisationSeconds: number;
@@ -62,6 +69,7 @@ export class Measurements {
   #startMs = Infinity;
   #deliveries = 0;
   #crossings = 0;
+  #operationsSent = 0;
   #disturbedAtMs: number | undefined;
   #stabilisationMs = 0;
 
@@ -91,6 +99,8 @@ export class Measurements {
       return { ...second, latencyMs: distribution(own.map((timing) => timing.latencyMs)).mean };
     });
     const total = (figure: keyof Second): number => timeline.reduce((sum, s) => sum + s[figure], 0);
+    const sent = this.#operationsSent;
+    const metadataBytes = (this.#bytesByKind['operation'] ?? 0) - sent * this.#payloadBytes;
     return {
       operations: timings.length,
       latencyMs: distribution(timings.map((timing) => timing.latencyMs)),
@@ -98,8 +108,10 @@ export class Measurements {
       bytes: total('bytes'),
       idealBytes: this.#deliveries * this.#payloadBytes,
       bytesByKind: this.#bytesByKind,
+      metadataBytesPerOperation: rounded(metadataBytes / Math.max(1, sent)),
       duplicates: total('duplicates'),
       synchronisations: total('synchronisations'),
+      synchronisingSeconds: rounded(total('synchronisingMs') / 1000),
       regionCrossingsPerOperation: rounded(this.#crossings / Math.max(1, timings.length)),
       stabilisationSeconds: rounded(this.#stabilisationMs / 1000),
       timeline,
@@ -122,7 +134,12 @@ export class Measurements {
         bytes: 0,
         duplicates: 0,
         synchronisations: 0,
+        synchronisingMs: 0,
         treeChanges: 0,
+        logBytes: this.#world.running.reduce(
+          (sum, host) => sum + (host.replica?.status().log.sizeBytes ?? 0),
+          0,
+        ),
       });
     }
     return this.#timeline[index] as Second;
@@ -146,13 +163,15 @@ export class Measurements {
       case 'sent':
         this.#second().bytes += event.sizeBytes;
         this.#bytesByKind[event.kind] = (this.#bytesByKind[event.kind] ?? 0) + event.sizeBytes;
-        if (event.kind === 'operation' && event.peer?.region !== host.settings.region)
-          this.#crossings++;
+        if (event.kind !== 'operation') return;
+        this.#operationsSent++;
+        if (event.peer?.region !== host.settings.region) this.#crossings++;
         return;
       case 'duplicate':
         return void this.#second().duplicates++;
       case 'sync-finished':
         this.#second().synchronisations++;
+        this.#second().synchronisingMs += Math.round(event.durationMs);
         return this.#unsettled();
       case 'branch-up':
       case 'branch-down':

@@ -2,8 +2,8 @@
 import { parseDurationMs } from '../../crds/duration.ts';
 import { linkShapes, type Site } from '../../crds/link-shape.ts';
 import { placeReplicas } from '../../crds/placement.ts';
-import type { ReplicaGroup } from '../../crds/schema.ts';
-import { DEFAULT_TUNING, type Tuning } from '../../replica/core/settings.ts';
+import type { ReplicaGroup, Workload } from '../../crds/schema.ts';
+import { DEFAULT_TUNING, THESIS_TUNING, type Tuning } from '../../replica/core/settings.ts';
 import type { Violation } from '../checker/history.ts';
 import { planOf, type Disturbance, type Scenario } from '../scenarios.ts';
 import type { Dice } from './dice.ts';
@@ -19,6 +19,14 @@ const SEEDS_PER_REPLICA = 3;
 /** For links whose rate the manifest does not give. */
 const DEFAULT_BITS_PER_SECOND = 1e9;
 const MIN_DELAY_MS = 0.1;
+/** Keys are equally long in groups of any size, so that operations compare. */
+const KEY_DIGITS = 4;
+
+export const PROFILES = { default: DEFAULT_TUNING, thesis: THESIS_TUNING };
+export type Profile = keyof typeof PROFILES;
+
+/** The thesis's base case (§5.3.3). */
+const DEFAULT_WORKLOAD: Workload = { rate: 1, payloadBytes: 1024 };
 
 export interface SimOptions {
   readonly group: ReplicaGroup;
@@ -27,6 +35,8 @@ export interface SimOptions {
   readonly seed: number;
   /** From the last replica's start to the first write. */
   readonly warmUpMs?: number;
+  /** `thesis` sets the thesis's tree, overlay and timers in the place of the defaults. */
+  readonly profile?: Profile;
   readonly tuning?: Partial<Tuning>;
   /** Gets the world before anything has happened in it. */
   readonly watch?: (world: World) => void;
@@ -35,6 +45,7 @@ export interface SimOptions {
 export interface SimResult extends Figures {
   readonly scenario: Scenario;
   readonly protocol: string;
+  readonly profile: Profile;
   readonly replicas: number;
   readonly seed: number;
   readonly durationSeconds: number;
@@ -63,6 +74,7 @@ export function simulate(options: SimOptions): SimResult {
   return {
     scenario,
     protocol,
+    profile: options.profile ?? 'default',
     replicas,
     seed,
     durationSeconds: durationMs / 1000,
@@ -78,24 +90,25 @@ class Run {
   readonly measurements: Measurements;
 
   readonly #dice: Dice;
-  readonly #workload: { rate: number; payloadBytes: number };
+  readonly #workload: Workload;
   /** Places that no running replica has, in the order in which they will be filled. */
   readonly #vacant: (Site & { name: string })[];
   #writeUntilMs = 0;
 
-  constructor({ group: { metadata, spec }, seed, tuning }: SimOptions) {
+  constructor({ group, seed, tuning, profile = 'default' }: SimOptions) {
+    const { metadata, spec } = group;
     const shapes = linkShapes(spec.latency, spec.replicas);
     this.world = new World({
       seed,
       protocol: spec.protocol,
-      tuning: { ...DEFAULT_TUNING, logTtlMs: parseDurationMs(spec.logTtl), ...tuning },
+      tuning: { ...PROFILES[profile], logTtlMs: parseDurationMs(spec.logTtl), ...tuning },
       shape(from, to) {
         const { delayMs, bitsPerSecond = DEFAULT_BITS_PER_SECOND, ...rest } = shapes(from, to);
         return { ...rest, delayMs: Math.max(delayMs, MIN_DELAY_MS), bitsPerSecond };
       },
     });
     this.#dice = this.world.dice.fork();
-    this.#workload = spec.workload ?? { rate: 1, payloadBytes: 1024 };
+    this.#workload = spec.workload ?? DEFAULT_WORKLOAD;
     this.measurements = new Measurements(this.world, this.#workload.payloadBytes);
     const places = placeReplicas(metadata.name, spec).map((place, index) => ({ ...place, index }));
     this.#vacant = this.#dice.some(places, places.length);
@@ -135,7 +148,7 @@ class Run {
     const address = {
       bucket: 'load',
       type: 'registers',
-      key: String(this.world.siteOf(host.settings.address).index),
+      key: String(this.world.siteOf(host.settings.address).index).padStart(KEY_DIGITS, '0'),
     } as const;
     const next = (delayMs: number, count: number): void => {
       if (scheduler.nowMs + delayMs >= this.#writeUntilMs || !host.replica) return;

@@ -55,10 +55,14 @@ export class Roots {
     this.#quietMs = 0;
   }
 
-  /** Returns the root's claim if it has just expired. There is then no root. */
-  age(elapsedMs: number): Claim | undefined {
+  age(elapsedMs: number): void {
+    this.#quietMs += elapsedMs;
+  }
+
+  /** Gives the root up if it has been silent for too long, and returns its claim. */
+  expire(): Claim | undefined {
     const claim = this.current;
-    if (!claim || this.leads || (this.#quietMs += elapsedMs) < this.#expiryMs) return undefined;
+    if (!claim || this.leads || this.#quietMs < this.#expiryMs) return undefined;
     const [oldest = ''] = this.#silent.keys();
     if (this.#silent.size >= MAX_REMEMBERED) this.#silent.delete(oldest);
     this.#silent.set(claim.origin, this.#serial);

@@ -42,6 +42,7 @@ export class Routing {
   #serial = 0;
   #beaconAtMs = 0;
   #tickedAtMs: number;
+  #eligible = false;
 
   constructor(overlay: Overlay) {
     this.#overlay = overlay;
@@ -82,16 +83,14 @@ export class Routing {
   tick(links: readonly Link[], eligible: boolean): void {
     const roots = this.#roots;
     // A pause of this process is no evidence against the root.
-    const expired = roots.age(Math.min(this.#nowMs - this.#tickedAtMs, LATE_MS));
+    roots.age(Math.min(this.#nowMs - this.#tickedAtMs, LATE_MS));
     this.#tickedAtMs = this.#nowMs;
-    if (eligible && expired) roots.succeed(expired, this.route?.distanceMs ?? FAR_MS);
-    else if (eligible && !roots.current) roots.found(this.#overlay.ports.clock.wallMs());
+    this.#eligible = eligible;
+    if (eligible && !roots.current) roots.found(this.#overlay.ports.clock.wallMs());
     else if (eligible && !roots.leads && this.route) {
       const reachMs = this.#centrality.beats(this.route.reachMs, links);
       if (reachMs !== undefined) roots.challenge(reachMs);
     }
-    if (expired)
-      for (const { claim, route } of this.#offers.values()) roots.hear(claim, route.serial);
     this.#update();
     if (roots.leads) this.#lead(links);
   }
@@ -107,7 +106,17 @@ export class Routing {
     this.route = { serial: ++this.#serial, reachMs, distanceMs: 0, gateway: undefined };
   }
 
+  /** Beacons may only be queued behind data, so a root is not given up while a route to it stands. */
   #update(): void {
+    this.#reroute();
+    const expired = this.via ? undefined : this.#roots.expire();
+    if (!expired) return;
+    if (this.#eligible) this.#roots.succeed(expired, this.route?.distanceMs ?? FAR_MS);
+    for (const { claim, route } of this.#offers.values()) this.#roots.hear(claim, route.serial);
+    this.#reroute();
+  }
+
+  #reroute(): void {
     if (!sameClaim(this.#claim, this.#roots.current)) {
       this.#claim = this.#roots.current;
       this.#claimedAtMs = this.#nowMs;
