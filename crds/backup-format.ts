@@ -1,7 +1,7 @@
 /**
  * A backup, in a file and over HTTP: the line `CAUSEWAY BACKUP 1`, a frame with a JSON header, a
- * frame for each chunk of state, an empty frame, and the SHA-256 of all that. A frame is a 32-bit
- * big-endian length and that many bytes.
+ * frame for each chunk of state, and an empty frame. A frame is a 32-bit big-endian length, that
+ * many bytes, and the SHA-256 of the whole backup up to there.
  */
 import { createHash } from 'node:crypto';
 
@@ -27,25 +27,22 @@ export interface BackupHeader {
 export class BadBackup extends Error {}
 
 export function* encodeBackup(header: BackupHeader, chunks: Iterable<Buffer>): Generator<Buffer> {
-  const hash = createHash('sha256');
-  const hashed = (bytes: Buffer): Buffer => {
-    hash.update(bytes);
-    return bytes;
+  const firstLine = Buffer.from(`${MAGIC}${VERSION}\n`);
+  const hash = createHash('sha256').update(firstLine);
+  const frame = (payload: Buffer): Buffer => {
+    const length = Buffer.alloc(4);
+    length.writeUInt32BE(payload.length);
+    const digest = hash.update(length).update(payload).copy().digest();
+    hash.update(digest);
+    return Buffer.concat([length, payload, digest]);
   };
-  yield hashed(Buffer.from(`${MAGIC}${VERSION}\n`));
-  yield hashed(frame(Buffer.from(JSON.stringify(header))));
-  for (const chunk of chunks) yield hashed(frame(chunk));
-  yield hashed(frame(Buffer.alloc(0)));
-  yield hash.digest();
+  yield firstLine;
+  yield frame(Buffer.from(JSON.stringify(header)));
+  for (const chunk of chunks) yield frame(chunk);
+  yield frame(Buffer.alloc(0));
 }
 
-function frame(payload: Buffer): Buffer {
-  const length = Buffer.alloc(4);
-  length.writeUInt32BE(payload.length);
-  return Buffer.concat([length, payload]);
-}
-
-/** Gives `take` the last chunk, which completes a state, only once the checksum has matched. */
+/** `take` gets only sound chunks, and the last, which completes a state, only if all is well. */
 export async function decodeBackup(
   source: AsyncIterable<Buffer>,
   take: (chunk: Buffer) => void = () => undefined,
@@ -56,10 +53,6 @@ export async function decodeBackup(
   let held = await input.frame();
   if (held.length === 0) throw new BadBackup('is damaged: it holds no state');
   for (let next; (next = await input.frame()).length > 0; held = next) take(held);
-  const digest = input.hash.copy().digest();
-  if (!digest.equals(await input.exactly(DIGEST_BYTES))) {
-    throw new BadBackup('is damaged: its checksum does not match');
-  }
   if ((await input.upTo(1)).length > 0) throw new BadBackup('is damaged: bytes follow its end');
   take(held);
   return header;
@@ -91,7 +84,7 @@ function parseHeader(bytes: Buffer): BackupHeader {
 
 /** Pulls from its source only as much as is asked for, which gives back-pressure. */
 class Input {
-  readonly hash = createHash('sha256');
+  readonly #hash = createHash('sha256');
   readonly #source: AsyncIterator<Buffer>;
   #unread: Buffer = Buffer.alloc(0);
 
@@ -102,7 +95,10 @@ class Input {
   async frame(): Promise<Buffer> {
     const sizeBytes = (await this.exactly(4)).readUInt32BE();
     if (sizeBytes > MAX_FRAME_BYTES) throw new BadBackup('is damaged: a length is impossible');
-    return this.exactly(sizeBytes);
+    const payload = await this.exactly(sizeBytes);
+    const digest = this.#hash.copy().digest();
+    if (digest.equals(await this.exactly(DIGEST_BYTES))) return payload;
+    throw new BadBackup('is damaged: a checksum does not match');
   }
 
   async exactly(sizeBytes: number): Promise<Buffer> {
@@ -124,7 +120,7 @@ class Input {
       this.#unread = this.#unread.subarray(copied);
       filled += copied;
     }
-    this.hash.update(bytes.subarray(0, filled));
+    this.#hash.update(bytes.subarray(0, filled));
     return bytes.subarray(0, filled);
   }
 }

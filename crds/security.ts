@@ -2,7 +2,12 @@
 import { z } from 'zod';
 import { labels, objectName, withRules, type Rule } from './fields.ts';
 
-function feature(usual: boolean, enabled: string, secretName: string) {
+interface Feature {
+  enabled: boolean;
+  secretName?: string | undefined;
+}
+
+function feature(usual: boolean, enabled: string, secretName: string): z.ZodType<Feature> {
   return withRules(
     z.strictObject({
       enabled: z.boolean().default(usual).describe(enabled),

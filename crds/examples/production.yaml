@@ -18,6 +18,13 @@ spec:
     retention:
       whenScaled: Delete # only after the replica has handed its writes over
       whenDeleted: Retain
+  security: # tokens and mutual TLS between replicas are on anyway
+    clientTls: { enabled: true }
+    networkPolicy:
+      enabled: true
+      clients:
+        - podLabels: { team: checkout }
+        - namespaceLabels: { kubernetes.io/metadata.name: monitoring }
   resources:
     requests: { cpu: 500m, memory: 1Gi }
     limits: { memory: 1Gi }
