@@ -49,7 +49,7 @@ export function running(sizes: Record<string, number>): RegionSize[] {
   return Object.entries(sizes).map(([region, size]) => ({ region, size, holders: [] }));
 }
 
-function pod(
+export function pod(
   name: string,
   labels: Record<string, string>,
   set: StatefulSet,
