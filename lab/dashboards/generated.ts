@@ -1,11 +1,12 @@
 /** The dashboards that the chart ships. It takes every file in its folder. */
 import { churn } from './churn.ts';
+import { gesto } from './gesto.ts';
 import { buildDashboard } from './layout.ts';
 import { overview } from './overview.ts';
 
 export const FOLDER = 'charts/causeway/dashboards';
 
-const BOARDS = [overview, churn];
+const BOARDS = [overview, churn, gesto];
 
 /** Their contents, by path from the root of the repository. */
 export function dashboardFiles(): Record<string, string> {
