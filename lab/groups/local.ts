@@ -20,7 +20,7 @@ export class ProcessGroup implements SteerableGroup {
   }
 
   async members(): Promise<Member[]> {
-    const { replicas } = this.#processes;
+    const replicas = [...this.#processes.replicas, ...this.#processes.cloudlets];
     for (const replica of replicas) this.#expected.set(replica.name, replica);
     const urls = new Map(replicas.map(({ name, url }) => [name, url]));
     const endpoints = this.#endpoints.keep([...urls.values()], (url) => new Endpoint(url));

@@ -57,6 +57,15 @@ export class Recorder {
     this.update(atMs, [...views, ...left]);
   }
 
+  /** The frames from `startMs` on, with their times counted from then. */
+  since(startMs: number): Frame[] {
+    const later = this.frames.filter(({ atMs }) => atMs > startMs);
+    return [
+      { atMs: 0, changed: replicasAt(this.frames, startMs) },
+      ...later.map(({ atMs, changed }) => ({ atMs: Math.ceil(atMs - startMs), changed })),
+    ];
+  }
+
   #foldOlderHalf(): void {
     const middle = this.frames.length >> 1;
     const atMs = this.frames[middle]?.atMs ?? 0;
