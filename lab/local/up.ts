@@ -54,7 +54,7 @@ export async function up(options: UpOptions): Promise<void> {
   print(`Stopped. The data stays in ${placeOf(options)}.`);
 }
 
-function checkFits({ group, basePort }: UpOptions): void {
+export function checkFits({ group, basePort }: Pick<UpOptions, 'group' | 'basePort'>): void {
   const { replicas, storage } = group.spec;
   if (replicas === 0) throw new Error('spec.replicas: is 0, so there is nothing to run');
   if (replicas * REPLICA_BYTES > totalmem()) {
