@@ -1,0 +1,27 @@
+/** `causeway bench NAME`. As with verbs, a benchmark's module is loaded only when it runs. */
+import type { Command } from 'commander';
+
+interface Benchmark {
+  summary: string;
+  load(): Promise<{ define(command: Command): void }>;
+}
+
+const BENCHMARKS: Record<string, Benchmark> = {
+  processes: {
+    summary: 'measure real replicas, each figure beside its baseline',
+    load: () => import('./bench-processes.ts'),
+  },
+  gesto: {
+    summary: "run the Gesto thesis's workloads beside an eventually consistent baseline",
+    load: () => import('./bench-gesto.ts'),
+  },
+};
+
+export async function define(command: Command): Promise<void> {
+  const [first, second] = process.argv.slice(3, 5);
+  const asked = first === 'help' ? second : first;
+  for (const [name, benchmark] of Object.entries(BENCHMARKS)) {
+    const each = command.command(name).description(benchmark.summary);
+    if (name === asked) (await benchmark.load()).define(each);
+  }
+}
