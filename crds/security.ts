@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { labels, objectName, withRules, type Rule } from './fields.ts';
 
-interface Feature {
+export interface Feature {
   enabled: boolean;
   secretName?: string | undefined;
 }
