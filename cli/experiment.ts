@@ -97,7 +97,10 @@ async function localGroup(
     command: [process.execPath, ...process.execArgv, ...process.argv.slice(1, 2)],
     dataDirectory,
     basePort: 0,
-    warned: (replica, { level, msg }) => level !== 'warn' && progress.note(`${replica}: ${msg}`),
+    warned: (replica, line) => {
+      // Warnings are to be expected while peers are being killed.
+      if (line.level !== 'warn') progress.note(`${replica}: ${JSON.stringify(line)}`);
+    },
     died: (replica, cause) => progress.note(`${replica} died by itself: ${cause}`),
   });
   return new ProcessGroup(group, processes);

@@ -12,7 +12,7 @@ const FIGURES: Figure[] = [
   ['Latency to the last receiver', 'mean ms', (second) => second.latencyMs ?? undefined],
   ['Communication cost', 'bytes sent each second', (second) => second.bytes],
   ['Duplicates', 'operations each second', (second) => second.duplicates],
-  ['Tree changes', 'branch ends made or lost each second', (second) => second.treeChanges],
+  ['Tree changes', 'changes each second', (second) => second.treeChanges],
   ['Synchronisations', 'finished each second', (second) => second.synchronisations],
   ['Duration of a synchronisation', 'mean ms', meanSynchronisationMs],
   ['Log size', 'mean bytes on a replica', (second) => second.meanLogBytes],

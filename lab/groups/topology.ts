@@ -90,7 +90,7 @@ function edgeBetween(a: ReplicaView, b: ReplicaView): Edge {
 
 /**
  * The running replicas as trees, the largest first. A settled group has one. A branch that closes
- * a cycle, as all do under flooding, is left out.
+ * a cycle, as many do under flooding, is left out.
  */
 export function forestOf(replicas: readonly ReplicaView[], edges: readonly Edge[]): TreeNode[] {
   const carrying = new Map(replicas.map(({ name }) => [name, [] as Edge[]]));
@@ -101,21 +101,38 @@ export function forestOf(replicas: readonly ReplicaView[], edges: readonly Edge[
   const rank = (replica: ReplicaView): number => (isRoot(replica) ? 0 : replica.cloudlet ? 2 : 1);
   const candidates = replicas.filter(isUp).sort((a, b) => rank(a) - rank(b) || byPlace(a, b));
   const unplaced = new Map(candidates.map((replica) => [replica.name, replica]));
-  const trees: { top: TreeNode; size: number }[] = [];
-  for (const replica of unplaced.values()) {
+  const trees: TreeNode[][] = [];
+  for (const top of unplaced.values()) trees.push(grow(top, carrying, unplaced));
+  return trees.sort((a, b) => b.length - a.length).flatMap(([top]) => top ?? []);
+}
+
+/**
+ * Takes all that `top` reaches out of `unplaced`, breadth first. A branch that is still being made
+ * is followed only when no whole one is left, so that it does not move what is settled.
+ */
+function grow(
+  top: ReplicaView,
+  carrying: ReadonlyMap<string, Edge[]>,
+  unplaced: Map<string, ReplicaView>,
+): TreeNode[] {
+  const nodes: TreeNode[] = [];
+  const whole: [TreeNode, Edge][] = [];
+  const halfMade: [TreeNode, Edge][] = [];
+  const place = (replica: ReplicaView, edge?: Edge): TreeNode => {
+    const node = { replica, edge, children: [] };
     unplaced.delete(replica.name);
-    const top: TreeNode = { replica, children: [] };
-    const reached = [top];
-    for (const node of reached) {
-      for (const edge of carrying.get(node.replica.name) ?? []) {
-        const child = unplaced.get(edge.from === node.replica.name ? edge.to : edge.from);
-        if (!child) continue;
-        unplaced.delete(child.name);
-        node.children.push({ replica: child, edge, children: [] });
-      }
-      reached.push(...node.children.sort((a, b) => byPlace(a.replica, b.replica)));
+    nodes.push(node);
+    for (const onward of carrying.get(replica.name) ?? []) {
+      (onward.kind === 'branch' ? whole : halfMade).push([node, onward]);
     }
-    trees.push({ top, size: reached.length });
+    return node;
+  };
+  place(top);
+  for (let next; (next = whole.shift() ?? halfMade.shift());) {
+    const [parent, edge] = next;
+    const child = unplaced.get(edge.from) ?? unplaced.get(edge.to);
+    if (child) parent.children.push(place(child, edge));
   }
-  return trees.sort((a, b) => b.size - a.size).map(({ top }) => top);
+  for (const { children } of nodes) children.sort((a, b) => byPlace(a.replica, b.replica));
+  return nodes;
 }
