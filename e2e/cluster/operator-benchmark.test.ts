@@ -39,7 +39,7 @@ test.runIf(process.env.CAUSEWAY_BENCHMARK && ownCluster)('one operator, 200 grou
 
 /** By anyone, to the kinds that the operator writes, as the API server counts them. */
 async function writeCount() {
-  const kinds = 'replicagroups|statefulsets|services|poddisruptionbudgets';
+  const kinds = 'replicagroups|statefulsets|services|poddisruptionbudgets|secrets';
   const lines = (await kubectl(['get', '--raw', '/metrics'])).split('\n').filter(
     (line) =>
       line.startsWith('apiserver_request_total') &&

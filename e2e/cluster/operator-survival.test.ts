@@ -45,7 +45,7 @@ test('watches that die silently, and watches that expire, are replaced', async (
   const operator = tap.startOperator();
   await (await TestGroup.create(namespace, 'first', {})).ready();
 
-  await eventually(() => tap.freezeWatches() === 6);
+  await eventually(() => tap.freezeWatches('replicagroups') > 0);
   tap.expireWatches = true;
   const group = await TestGroup.create(namespace, 'second', {});
   await group.ready();

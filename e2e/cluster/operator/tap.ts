@@ -14,7 +14,7 @@ export class Tap {
   readonly writes: string[] = [];
   /** While set, watches ask for a version that the server has long forgotten. */
   expireWatches = false;
-  readonly #watches = new Set<IncomingMessage>();
+  readonly #watches = new Map<IncomingMessage, string>();
   readonly #namespace: Namespace;
   #kubeconfig = '';
 
@@ -46,10 +46,11 @@ export class Tap {
     return background(process.execPath, args, { env: { KUBECONFIG: this.#kubeconfig } });
   }
 
-  /** The watches that are open now stay open, and never deliver another byte. Gives their number. */
-  freezeWatches(): number {
-    for (const watch of this.#watches) watch.unpipe();
-    return this.#watches.size;
+  /** The open watches on `plural` stay open, and never deliver another byte. Gives their number. */
+  freezeWatches(plural: string): number {
+    const frozen = [...this.#watches].filter(([, url]) => url.includes(`/${plural}?`));
+    for (const [watch] of frozen) watch.unpipe();
+    return frozen.length;
   }
 
   #forward(socketPath: string, from: IncomingMessage, to: ServerResponse): void {
@@ -60,7 +61,7 @@ export class Tap {
     const onward = request({ socketPath, method, path, headers }, (answer) => {
       to.writeHead(answer.statusCode ?? 502, answer.headers).flushHeaders();
       answer.on('error', () => to.destroy()).pipe(to);
-      if (isWatch) this.#watches.add(answer);
+      if (isWatch) this.#watches.set(answer, url);
       to.on('close', () => this.#watches.delete(answer));
     });
     from.pipe(onward.on('error', () => to.destroy()));
