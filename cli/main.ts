@@ -4,7 +4,7 @@ import { Command } from 'commander';
 
 interface Verb {
   summary: string;
-  load(): Promise<{ define(command: Command): void }>;
+  load(): Promise<{ define(command: Command): void | Promise<void> }>;
 }
 
 const VERBS: Record<string, Verb> = {
@@ -33,6 +33,7 @@ const VERBS: Record<string, Verb> = {
     summary: 'run a churn test on a real group, and check its history',
     load: () => import('./experiment.ts'),
   },
+  bench: { summary: 'run a benchmark', load: () => import('./bench.ts') },
   operator: { summary: 'run the Kubernetes operator', load: () => import('./operator.ts') },
   netem: { summary: "shape a pod's peer traffic with tc", load: () => import('./netem.ts') },
 };
@@ -44,7 +45,7 @@ const words = process.argv.slice(2, 4);
 const asked = words[0] === 'help' ? words[1] : words[0];
 for (const [name, verb] of Object.entries(VERBS)) {
   const command = program.command(name).description(verb.summary);
-  if (name === asked) (await verb.load()).define(command);
+  if (name === asked) await (await verb.load()).define(command);
 }
 
 try {
