@@ -4,7 +4,8 @@ import { asksForLoss } from '../../crds/live-settings.ts';
 import type { ReplicaGroup } from '../../crds/schema.ts';
 import { ProcessGroup } from '../groups/local.ts';
 import { serveVisualiser } from '../visualiser/server.ts';
-import { LocalGroup, type LocalGroupOptions, type LocalReplica } from './group.ts';
+import { LocalGroup, type LocalGroupOptions } from './group.ts';
+import { cloudletsOf } from './gesto.ts';
 import type { LogLine } from './replica-process.ts';
 
 export interface UpOptions extends Omit<LocalGroupOptions, 'warned' | 'died'> {
@@ -41,7 +42,7 @@ export async function up(options: UpOptions): Promise<void> {
   const serve = async (): Promise<void> => {
     await local.scaleTo(group.spec.replicas);
     await local.ready();
-    print(welcome(options, local.replicas, visualiser?.url));
+    print(welcome(options, local, visualiser?.url));
     await ended;
   };
   try {
@@ -62,7 +63,7 @@ export function checkFits({ group, basePort }: Pick<UpOptions, 'group' | 'basePo
       `spec.replicas: ${replicas} processes do not fit this machine's memory; try causeway sim`,
     );
   }
-  if (basePort + replicas > 65_535) {
+  if (basePort + replicas + cloudletsOf(group).length > 65_535) {
     throw new Error(`--port ${basePort} leaves no room for ${replicas} replicas below port 65536`);
   }
   if (group.spec.latency?.mode === 'netem') {
@@ -73,14 +74,15 @@ export function checkFits({ group, basePort }: Pick<UpOptions, 'group' | 'basePo
   }
 }
 
-function welcome(options: UpOptions, replicas: readonly LocalReplica[], page?: string): string {
+function welcome(options: UpOptions, { replicas, cloudlets }: LocalGroup, page?: string): string {
   const { metadata, spec } = options.group;
-  const width = Math.max(...replicas.map(({ name }) => name.length));
+  const listed = [...replicas, ...cloudlets];
+  const width = Math.max(...listed.map(({ name }) => name.length));
   const path = '/v1/buckets/demo/registers/greeting';
   return [
     `${metadata.name} is ready (${spec.protocol}), with its data in ${placeOf(options)}`,
     '',
-    ...replicas.map(({ name, url, pid }) => `  ${name.padEnd(width)}  ${url}  pid ${pid}`),
+    ...listed.map(({ name, url, pid }) => `  ${name.padEnd(width)}  ${url}  pid ${pid}`),
     '',
     'Write at one replica, and read at another:',
     '',

@@ -37,8 +37,8 @@ export function partSelector(group: Group, { region, name }: Part): Record<strin
 
 export function partMetadata(group: Group, part: Part): Metadata {
   const metadata = ownedMetadata(group, partName(group, part));
-  const labels = { ...metadata.labels, ...partSelector(group, part) };
-  delete labels[GROUP_LABEL];
+  const usual = Object.entries(metadata.labels ?? {}).filter(([key]) => key !== GROUP_LABEL);
+  const labels = { ...Object.fromEntries(usual), ...partSelector(group, part) };
   if (part.name === BROKER_SUFFIX) labels['app.kubernetes.io/component'] = 'broker';
   return { ...metadata, labels };
 }
