@@ -79,6 +79,29 @@ it('runs churn with no violation', async () => {
   expect(await spec()).toEqual(specBefore);
 });
 
+it('checks a run in which a region is cut off and healed', async () => {
+  const flags = ['--scenario=stable', '--duration=15s', `--out=${scratchDirectory()}`, '--json'];
+  const experiment = launch([...CAUSEWAY, 'experiment', ...target(), '--warm-up=0s', ...flags]);
+  const setCut = (value: boolean) => {
+    const edits = [1, 2].map((at) => ({ op: 'add', path: `/spec/latency/links/${at}/cut`, value }));
+    return namespace.kubectl(['patch', 'rg/shop', '--type=json', '-p', JSON.stringify(edits)]);
+  };
+  await eventually(() => expect(experiment.output.stderr).toContain('stable: '), PATIENT);
+  await setCut(true);
+  await eventually(() => expect(causeway(['status', ...target()])).rejects.toThrow('SPLIT in 2'));
+  await setCut(false);
+  const { code, stdout, stderr } = await experiment.ended;
+  expect(code, stdout + stderr).toBe(0);
+  expect(JSON.parse(stdout).latencyMs.p99).toBeGreaterThan(1000);
+});
+
+it('runs a mass failure, and grows the group back', async () => {
+  const flags = ['--scenario=mass-failure', '--duration=4s', `--out=${scratchDirectory()}`];
+  const summary = await causeway(['experiment', ...target(), '--warm-up=0s', ...flags]);
+  expect(summary).toMatch(/converged +yes\nviolations +0$/);
+  expect((await spec()).replicas).toBe(3);
+});
+
 it('restores the size, and erases its writes, when it is interrupted', async () => {
   const before = await spec();
   const flags = ['--scenario=mass-join', '--duration=10m', `--out=${scratchDirectory()}`];
