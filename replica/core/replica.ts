@@ -144,6 +144,7 @@ export class Replica implements Store {
     this.#mode = 'stopped';
     this.#cancelTick();
     this.#role.withdraw('the replica is stopping');
+    this.#kernel.log.close();
     this.#context.waits.check(Infinity);
   }
 

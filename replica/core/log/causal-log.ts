@@ -43,6 +43,7 @@ export class CausalLog {
   #tailBytes = 0;
   #backlogBytes = 0;
   #committing = false;
+  #closed = false;
   #appendStartedAtMs: number | undefined;
 
   constructor(index: LogIndex, ports: Ports, listener: LogListener) {
@@ -85,6 +86,11 @@ export class CausalLog {
     });
   }
 
+  /** Starts no further append, so that the driver may close the disk. */
+  close(): void {
+    this.#closed = true;
+  }
+
   /** A disk that hangs is as bad as one that fails. */
   checkForStall(): void {
     const waitedMs = this.#ports.clock.nowMs() - (this.#appendStartedAtMs ?? Infinity);
@@ -96,6 +102,7 @@ export class CausalLog {
   }
 
   #commit(): void {
+    if (this.#closed) return;
     const { clock, disk, observe } = this.#ports;
     const batch = this.#tail.slice(this.durable - this.#tailStart);
     const startedAtMs = (this.#appendStartedAtMs = clock.nowMs());
