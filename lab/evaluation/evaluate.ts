@@ -1,7 +1,7 @@
 /** The whole evaluation in the simulator: the targets, and the papers' own experiments. */
 import type { Report, Section } from '../report/page.ts';
 import { Papers, type PaperOptions } from './papers.ts';
-import { measureTargets, type Target, type TargetOptions } from './targets.ts';
+import { latencyPlot, measureTargets, type Target, type TargetOptions } from './targets.ts';
 import type { Trial, Trials } from './trials.ts';
 
 export const PARTS = ['targets', 'thesis', 'plumtree'] as const;
@@ -28,7 +28,9 @@ export function evaluate(trials: Trials, options: EvaluationOptions): Evaluation
   const targets = parts.includes('targets') ? measureTargets(trials, options) : [];
   const papers = new Papers(trials, options);
   const sections = [
-    ...(targets.length > 0 ? [targetSection(targets, options)] : []),
+    ...(targets.length > 0
+      ? [{ ...targetSection(targets, options), plots: [latencyPlot(trials, options)] }]
+      : []),
     ...(parts.includes('thesis') ? [...papers.syncTree(), ...papers.ecoSyncTree()] : []),
     ...(parts.includes('plumtree') ? papers.plumtree() : []),
   ];

@@ -1,4 +1,5 @@
 /** What the default settings are meant to achieve on the thesis's grid, and whether they do. */
+import type { Plot } from '../report/plot.ts';
 import type { SimResult } from '../sim/simulate.ts';
 import { CONTENDERS, mean, type Setup, type Trials } from './trials.ts';
 
@@ -50,8 +51,8 @@ function judge(
   return { measure, unit, value, worst, limit, limitIs, met: sound && value <= limit };
 }
 
-export function measureTargets(trials: Trials, options: TargetOptions): Target[] {
-  const base: Setup = {
+function baseSetup(options: TargetOptions): Setup {
+  return {
     contender: CONTENDERS.causeway,
     scenario: 'stable',
     replicas: options.replicas,
@@ -60,6 +61,28 @@ export function measureTargets(trials: Trials, options: TargetOptions): Target[]
     durationMs: STABLE_MS,
     warmUpMs: WARM_UP_MS,
   };
+}
+
+/** The first target, seed by seed. */
+export function latencyPlot(trials: Trials, options: TargetOptions): Plot {
+  const base = baseSetup(options);
+  const tree = trials.run({ ...base, rate: 1 });
+  const flood = trials.run({ ...base, contender: CONTENDERS.flood });
+  return {
+    kind: 'bars',
+    title: `Time to the last of ${options.replicas} replicas, simulated`,
+    xLabel: 'seed',
+    yLabel: 'ms',
+    x: tree.map((result) => result.seed),
+    series: [
+      { name: "Causeway's tree", values: tree.map(latency) },
+      { name: 'Causal flood on a random overlay', values: flood.map(latency) },
+    ],
+  };
+}
+
+export function measureTargets(trials: Trials, options: TargetOptions): Target[] {
+  const base = baseSetup(options);
   const run = (changes: Partial<Setup>): SimResult[] => trials.run({ ...base, ...changes });
   const stable = run({ rate: 1 });
   const stableMs = mean(stable, latency);
