@@ -46,7 +46,7 @@ export function plotSvg(plot: Plot): string {
     animation: false,
     backgroundColor: '#ffffff',
     title: { text: plot.title, left: 8, top: 8, textStyle: { fontSize: 14 } },
-    legend: { bottom: 4, itemWidth: 16, itemHeight: 10, textStyle: { fontSize: 11 } },
+    legend: { bottom: 4, itemGap: 22, itemWidth: 16, itemHeight: 10, textStyle: { fontSize: 11 } },
     grid: { left: 64, right: 16, top: 44, bottom: 96 },
     xAxis: { type: 'category', data: plot.x.map(String), ...axisName(plot.xLabel, 26) },
     yAxis: {
