@@ -24,7 +24,7 @@ export function define(command: Command): void {
     .addOption(
       new Option('--duration <time>', 'of each workload on each system')
         .argParser(durationBetween('200ms', '2m'))
-        .default(10_000, '10s'),
+        .default(3000, '3s'),
     )
     .option('--seed <number>', 'of the runs in virtual time', wholeNumber(0, 2 ** 48), 1)
     .option(

@@ -60,3 +60,13 @@ export const labels = z.record(
       'must be a label value: letters, digits, "-", "_" and "."',
     ),
 );
+
+export const urlSecret = z.strictObject({
+  name: objectName.describe("The name of a Secret in the group's namespace."),
+  key: z
+    .string()
+    .max(253)
+    .regex(/^[-._a-zA-Z0-9]+$/, 'must be a key of a Secret')
+    .default('url')
+    .describe('The key that holds the URL.'),
+});

@@ -1,6 +1,6 @@
 /** `regions[].gesto`: a region's broker, and its partial replicas at the edge. */
 import { z } from 'zod';
-import { labels, objectName, regionName, withRules, type Rule } from './fields.ts';
+import { labels, regionName, urlSecret, withRules, type Rule } from './fields.ts';
 import { MAX_CLOUDLET_BUCKETS, MAX_STABLE_COPIES } from './gesto-limits.ts';
 
 export const DEFAULT_BROKER_IMAGE = 'nats:2.15.3';
@@ -40,16 +40,7 @@ const broker = withRules(
       .regex(/^\S+$/, 'must be an image reference')
       .optional()
       .describe(`The servers' image, of NATS 2.10 or newer; ${DEFAULT_BROKER_IMAGE} if unset.`),
-    urlSecret: z
-      .strictObject({
-        name: objectName.describe("The name of a Secret in the group's namespace."),
-        key: z
-          .string()
-          .max(253)
-          .regex(/^[-._a-zA-Z0-9]+$/, 'must be a key of a Secret')
-          .default('url')
-          .describe('The key that holds the URL.'),
-      })
+    urlSecret: urlSecret
       .optional()
       .describe('Where to find the nats:// or tls:// URL of a NATS that you run, with JetStream.'),
   }),

@@ -1,6 +1,6 @@
 /** `spec.storage`: where each replica keeps its log and snapshots. */
 import { z } from 'zod';
-import { objectName, withRules } from './fields.ts';
+import { objectName, urlSecret, withRules } from './fields.ts';
 
 const SIZE = 'must be a size with a unit, such as 500Mi or 10Gi';
 const fate = z.enum(['Retain', 'Delete']).default('Retain');
@@ -29,16 +29,7 @@ export const storageSchema = withRules(
       .optional()
       .describe("The volumes' StorageClass; the cluster's default if unset. Immutable."),
     retention: retention.prefault({}).describe('When volumes are deleted. By default, never.'),
-    urlSecret: z
-      .strictObject({
-        name: objectName.describe("The name of a Secret in the group's namespace."),
-        key: z
-          .string()
-          .max(253)
-          .regex(/^[-._a-zA-Z0-9]+$/, 'must be a key of a Secret')
-          .default('url')
-          .describe('The key that holds the URL.'),
-      })
+    urlSecret: urlSecret
       .optional()
       .describe('Where to find the redis:// or rediss:// URL, for type redis.'),
   }),
