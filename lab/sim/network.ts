@@ -12,6 +12,8 @@ import type { Scheduler } from './scheduler.ts';
 const RETRANSMIT_MS = 200;
 const GIVE_UP_MS = 120_000;
 const PACKET_BYTES = 1448;
+/** A large write arrives piece by piece, so a slow link does not look like a silent one. */
+const SEGMENT_BYTES = 8192;
 
 export type Acceptor = (connection: Connection) => ConnectionListener;
 
@@ -88,11 +90,13 @@ export class SimNetwork {
       });
     };
     const send = (bytes: Buffer): void => {
-      const cut =
-        this.fragments && this.#dice.chance(0.3) ? this.#dice.integer(1, bytes.length) : Infinity;
-      const part = cut < bytes.length ? bytes.subarray(0, cut) : bytes;
-      if (near.open) wire.carry(part.length, () => far.open && far.listener?.data(part));
-      if (part !== bytes) send(bytes.subarray(cut));
+      for (let left = bytes; left.length > 0 && near.open;) {
+        const cut =
+          this.fragments && this.#dice.chance(0.3) ? this.#dice.integer(1, left.length) : Infinity;
+        const part = left.subarray(0, Math.min(cut, SEGMENT_BYTES));
+        wire.carry(part.length, () => far.open && far.listener?.data(part));
+        left = left.subarray(part.length);
+      }
     };
     const ends = this.#ends.get(near.host) ?? new Map<End, () => void>();
     this.#ends.set(near.host, ends.set(near, close));

@@ -4,20 +4,6 @@ import { addressOf, World } from './world.ts';
 
 vi.setConfig({ testTimeout: 180_000 });
 
-/** The simulated network delivers a write in one piece, which on a slow link looks like silence. */
-function deliverInSegments(network) {
-  const segmented = (connection) => ({
-    close: () => connection.close(),
-    send(bytes) {
-      for (let at = 0; at < bytes.length; at += 8192)
-        connection.send(bytes.subarray(at, at + 8192));
-    },
-  });
-  const [from, listen] = [network.from.bind(network), network.listen.bind(network)];
-  network.from = (host) => ({ dial: (...args) => segmented(from(host).dial(...args)) });
-  network.listen = (host, accept) => listen(host, (connection) => accept(segmented(connection)));
-}
-
 /** Replicas that start at once, and all join through the first. */
 function start(size, shape, { seed = 1, regions = 1, protocol = 'eco-sync-tree' } = {}) {
   const clear = { delayMs: 0.1, jitterMs: 0, lossPercent: 0, cut: false };
@@ -27,7 +13,6 @@ function start(size, shape, { seed = 1, regions = 1, protocol = 'eco-sync-tree' 
     tuning: DEFAULT_TUNING,
     shape: (from, to) => ({ ...clear, ...shape(from.index, to.index) }),
   });
-  deliverInSegments(world.network);
   for (let index = 0; index < size; index++) {
     world.add(`r${index}`, { region: `region${index % regions}`, index }, [addressOf(0)]).start();
   }
