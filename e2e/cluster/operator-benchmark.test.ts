@@ -24,9 +24,9 @@ test.runIf(process.env.CAUSEWAY_BENCHMARK && ownCluster)('one operator, 200 grou
 
   // The last Events follow the last status.
   await sleep(2000);
-  const before = await writeCount();
+  const before = await writeCounters();
   await sleep(60_000);
-  const idleWrites = (await writeCount()) - before;
+  const idleWrites = (await writeCounters()).filter((line) => !before.includes(line));
   const pid = await run('pgrep', [
     '--newest',
     '--full',
@@ -34,11 +34,11 @@ test.runIf(process.env.CAUSEWAY_BENCHMARK && ownCluster)('one operator, 200 grou
   ]);
   const peakKiB = Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]);
   console.log({ groups: GROUPS, seconds, peakMegabytes: (peakKiB * 1024) / 1e6, idleWrites });
-  expect(idleWrites).toBe(0);
+  expect(idleWrites).toEqual([]);
 });
 
 /** By anyone, to the kinds that the operator writes, as the API server counts them. */
-async function writeCount() {
+async function writeCounters() {
   const kinds = 'replicagroups|statefulsets|services|poddisruptionbudgets|secrets';
   const lines = (await kubectl(['get', '--raw', '/metrics'])).split('\n').filter(
     (line) =>
@@ -48,5 +48,5 @@ async function writeCount() {
       !/resource="(statefulsets|poddisruptionbudgets)".*subresource="status"/.test(line),
   );
   expect(lines).not.toEqual([]);
-  return lines.reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0);
+  return lines;
 }

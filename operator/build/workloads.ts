@@ -32,7 +32,7 @@ export function statefulSet(
   const [kept] = existing?.spec?.volumeClaimTemplates ?? [];
   const template = {
     metadata: { name: DATA_VOLUME, labels: kept?.metadata?.labels ?? labelsOf(group, region) },
-    spec: kept?.spec ?? claimSpec(group),
+    spec: statedFields(kept?.spec ?? claimSpec(group)),
   };
   return {
     kind: 'StatefulSet',
@@ -57,7 +57,6 @@ export function statefulSet(
 
 /** The claim has an owner only if it is meant to be deleted with the group. */
 export function claim(group: Group, region: string, name: string, existing?: Claim): Claim {
-  const { accessModes, storageClassName, resources } = existing?.spec ?? claimSpec(group);
   const dies = group.spec.storage.retention.whenDeleted === 'Delete';
   return {
     kind: 'PersistentVolumeClaim',
@@ -65,7 +64,7 @@ export function claim(group: Group, region: string, name: string, existing?: Cla
       ...ownedMetadata(group, name, region),
       ownerReferences: dies ? [referenceTo(group)] : undefined,
     },
-    spec: { accessModes, storageClassName, resources },
+    spec: statedFields(existing?.spec ?? claimSpec(group)),
   };
 }
 
@@ -75,6 +74,12 @@ function claimSpec({ spec: { storage } }: Group): k8s.V1PersistentVolumeClaimSpe
     storageClassName: storage.class,
     resources: { requests: { storage: storage.size } },
   };
+}
+
+/** Without the server's defaults, which would make what was just written look like a change. */
+function statedFields(spec: k8s.V1PersistentVolumeClaimSpec): k8s.V1PersistentVolumeClaimSpec {
+  const { accessModes, storageClassName, resources } = spec;
+  return { accessModes, storageClassName, resources };
 }
 
 export function disruptionBudget(group: Group): Objects['PodDisruptionBudget'] {

@@ -8,9 +8,18 @@ export const DIGEST_ANNOTATION = 'causeway.dev/applied';
 
 /** Stamps an object with its own digest, so that dropping a field also counts as a difference. */
 export function stamped<T extends AnyObject>(object: T): T {
-  const digest = createHash('sha256').update(JSON.stringify(object)).digest('hex').slice(0, 16);
+  const digest = createHash('sha256')
+    .update(JSON.stringify(object, inKeyOrder))
+    .digest('hex')
+    .slice(0, 16);
   const annotations = { ...object.metadata.annotations, [DIGEST_ANNOTATION]: digest };
   return { ...object, metadata: { ...object.metadata, annotations } };
+}
+
+/** The server sorts the keys of maps, and parts of a stored object find their way into the next. */
+function inKeyOrder(_key: string, value: unknown): unknown {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
+  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
 /** Whether `stored` has all that `desired` states. The server's defaults and spelling may differ. */
