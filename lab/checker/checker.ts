@@ -22,6 +22,8 @@ interface Made extends OperationId {
   readonly author: number;
   readonly past: Past;
   readonly writes: readonly Write[];
+  /** What its replica held when it was made, which may differ by the time it is acknowledged. */
+  readonly buckets: Run['buckets'];
   writtenAtMs: number | undefined;
 }
 
@@ -146,7 +148,14 @@ export class Checker {
     const past = this.#operations
       .map((_, other) => run.past[other] ?? 0)
       .with(author, earlier.length);
-    const operation: Made = { ...id, author, past, writes, writtenAtMs: undefined };
+    const operation: Made = {
+      ...id,
+      author,
+      past,
+      writes,
+      buckets: run.buckets,
+      writtenAtMs: undefined,
+    };
     earlier.push(operation);
     writes.forEach((write, step) => {
       const object = this.#objects.get(keyOf(write)) ?? { address: write, entries: [] };
@@ -205,7 +214,8 @@ export class Checker {
     }
     if (client !== undefined) {
       const session = this.#sessions.get(client) ?? [];
-      const missing = this.#firstMissing({ ...run, past: view }, session);
+      const { buckets } = operation ?? run;
+      const missing = this.#firstMissing({ ...run, past: view, buckets }, session);
       if (missing)
         this.#report('stale-session', `${run.name} served ${client} without ${nameOf(missing)}`);
       // A write follows all that its client has seen, even in buckets that are held elsewhere.

@@ -5,7 +5,8 @@ import { replicaOf } from './group.testkit.ts';
 
 const shown = (host, bucket, key?) => replicaOf(host).peek(register(bucket, key));
 
-it.each([1, 2, 3, 4, 5, 6])('survives the faults of seed %i', { timeout: 60_000 }, (seed) => {
+// In 743 a cloudlet gains a bucket while one of its writes waits to be stable.
+it.each([1, 2, 3, 4, 743])('survives the faults of seed %i', { timeout: 60_000 }, (seed) => {
   const { violations, converged, served } = runChaos(seed, 'gesto');
   const replay = `causeway sim --scenario faults --gesto --seed ${seed}`;
   expect({ violations, converged }, replay).toEqual({ violations: [], converged: true });
