@@ -7,7 +7,11 @@ export interface Feature {
   secretName?: string | undefined;
 }
 
-function feature(usual: boolean, enabled: string, secretName: string): z.ZodType<Feature> {
+function feature(
+  usual: boolean,
+  enabled: string,
+  secretName: string,
+): z.ZodType<Feature, Partial<Feature> | undefined> {
   return withRules(
     z.strictObject({
       enabled: z.boolean().default(usual).describe(enabled),

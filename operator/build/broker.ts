@@ -137,7 +137,8 @@ function serverContainer(
       ...(usesTls(group) ? [BROKER_TLS_MOUNT] : []),
     ],
     // The monitoring port takes no password, so it stays shut. Replicas report on JetStream.
-    readinessProbe: { tcpSocket, periodSeconds: 2, timeoutSeconds: 5 },
+    // Only at the start, because with TLS the server logs each such connection as an error.
+    startupProbe: { tcpSocket, periodSeconds: 1, failureThreshold: 120, timeoutSeconds: 5 },
     terminationMessagePolicy: 'FallbackToLogsOnError',
     securityContext: {
       allowPrivilegeEscalation: false,
