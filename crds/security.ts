@@ -11,7 +11,7 @@ function feature(
   usual: boolean,
   enabled: string,
   secretName: string,
-): z.ZodType<Feature, Partial<Feature> | undefined> {
+): z.ZodPrefault<z.ZodType<Feature, Partial<Feature>>> {
   return withRules(
     z.strictObject({
       enabled: z.boolean().default(usual).describe(enabled),
