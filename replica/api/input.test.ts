@@ -161,6 +161,14 @@ describe('slow clients', () => {
     expect(process.memoryUsage().heapUsed - heapBefore).toBeLessThan(200_000_000);
   });
 
+  it('cannot have one large map written out without end in a batch', async () => {
+    const { call } = await serve();
+    await call('POST', `${B}/maps/k`, { set: { field: 'x'.repeat(1_000_000) } });
+    const read = { action: 'read', bucket: 'shop', type: 'maps', key: 'k' };
+    const { status } = await call('POST', '/v1/batch', { steps: many(100).map(() => read) });
+    expect(status).toBe(413);
+  });
+
   it('hold a bounded share of answers, even those queued on one connection', async () => {
     const { call, connect } = await serve({ capacity: { answersInFlightBytes: 1_000_000 } });
     await call('PUT', R, large);

@@ -23,10 +23,14 @@ class Results {
   /** Returns a refusal if the results so far leave no room for another. */
   read(step: Step, objects: Objects): Refusal | undefined {
     if (this.#characters > MAX_RESULT_CHARACTERS) {
-      return refusal('too-large', `one batch may read ${MAX_RESULT_CHARACTERS} characters`);
+      return refusal(
+        'too-large',
+        `one batch may read ${MAX_RESULT_CHARACTERS} characters of sets, maps and multi-registers`,
+      );
     }
     const value = step.action === 'read' ? objects.read(step) : undefined;
-    this.#characters += value?.length ?? 0;
+    // A register's text is shared with the state. Every other is built for the read.
+    if (step.type !== 'registers') this.#characters += value?.length ?? 0;
     this.all.push(step.action === 'list' ? objects.list(step) : value);
     return undefined;
   }
