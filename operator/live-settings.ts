@@ -4,6 +4,7 @@
  */
 import { isDeepStrictEqual } from 'node:util';
 import type { LiveSettings } from '../crds/live-settings.ts';
+import { planDigest } from '../crds/netem-plan.ts';
 import { hasSidecar, PLAN_ANNOTATION } from './build/sidecar.ts';
 import { latencyFinding, linksOfPods, ordersFor } from './decide/latency.ts';
 import type { Emulation, LatencyFinding } from './decide/latency.ts';
@@ -12,6 +13,13 @@ import type { ReplicaReport } from './decide/overlay.ts';
 import type { Pod } from './kubernetes/kinds.ts';
 import type { ReplicaClient } from './replica-client.ts';
 import type { Writer } from './writer.ts';
+
+/**
+ * The kubelet can miss a change to the plan's file until its next round, a minute or more later.
+ * Any other change to the pod makes it look again.
+ */
+const NUDGE_ANNOTATION = 'causeway.dev/netem-nudge';
+const NUDGE_MS = 2000;
 
 /** A paused group is only looked at. Gives nothing for a group that asks for no latency. */
 export async function applyLiveSettings(
@@ -35,7 +43,14 @@ export async function applyLiveSettings(
   const steer = async (pod: Pod): Promise<Emulation[]> => {
     const sidecar = hasSidecar(pod) && isRunning(pod) ? await replicas.sidecar(pod) : undefined;
     const { plan, settings, emulation } = ordersFor(group, pod, linksOf(pod), sidecar);
-    const refusal = paused ? undefined : await writer.annotate(pod, PLAN_ANNOTATION, plan);
+    const overdue =
+      sidecar?.plan !== undefined &&
+      sidecar.plan !== planDigest(plan) &&
+      (pod.metadata.annotations?.[PLAN_ANNOTATION] ?? '') === plan;
+    const [annotation, value] = overdue
+      ? [NUDGE_ANNOTATION, String(Math.floor(Date.now() / NUDGE_MS))]
+      : [PLAN_ANNOTATION, plan];
+    const refusal = paused ? undefined : await writer.annotate(pod, annotation, value);
     if (!isRunning(pod)) return [];
     if (!(await configure(pod, settings))) {
       return [{ ...emulation, by: 'pending', cause: 'it has not taken its settings' }];
