@@ -101,13 +101,15 @@ export class Writer {
   async announce(type: 'Normal' | 'Warning', { reason, message }: Finding): Promise<void> {
     this.#log[type === 'Normal' ? 'info' : 'warn']({ reason }, message);
     const { name, namespace } = this.#group.metadata;
+    const now = new Date().toISOString();
     await this.#api
       .create({
         kind: 'Event',
         metadata: { name: `${name}.${crypto.randomUUID()}`, namespace },
         involvedObject: { ...referenceTo(this.#group), namespace },
         source: { component: MANAGER },
-        lastTimestamp: new Date().toISOString(),
+        firstTimestamp: now,
+        lastTimestamp: now,
         ...{ type, reason, message, count: 1 },
       })
       .catch((error: Error) => this.#log.debug({ cause: error.message }, 'an Event was lost'));

@@ -17,8 +17,13 @@ export interface Objects {
   Pod: Of<'Pod', k8s.V1Pod>;
   NetworkPolicy: Of<'NetworkPolicy', k8s.V1NetworkPolicy>;
   Secret: Of<'Secret', k8s.V1Secret>;
-  Event: Of<'Event', Omit<k8s.CoreV1Event, 'lastTimestamp'> & { lastTimestamp?: string }>;
+  Event: Of<'Event', Omit<k8s.CoreV1Event, keyof EventTimes> & EventTimes>;
   Lease: Of<'Lease', { spec?: LeaseSpec }>;
+}
+
+interface EventTimes {
+  firstTimestamp?: string;
+  lastTimestamp?: string;
 }
 
 export type LeaseSpec = Omit<k8s.V1LeaseSpec, 'acquireTime' | 'renewTime'> & {

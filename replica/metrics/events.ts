@@ -10,6 +10,7 @@ const KINDS: readonly Kind[] = [
   ...(['disconnect', 'forward-join', 'shuffle', 'operation', 'state'] as const),
   ...(['sync-request', 'sync-vector', 'sync-done', 'sync-cancel'] as const),
   ...(['tree', 'announcement', 'graft', 'prune', 'pull'] as const),
+  ...(['beacon', 'have', 'ping', 'pong'] as const),
 ];
 
 class Traffic {
