@@ -15,6 +15,10 @@ const BENCHMARKS: Record<string, Benchmark> = {
     summary: "run the Gesto thesis's workloads beside an eventually consistent baseline",
     load: () => import('./bench-gesto.ts'),
   },
+  semantic: {
+    summary: 'compare eventual, semantic and causal consistency, in virtual time',
+    load: () => import('./bench-semantic.ts'),
+  },
 };
 
 export async function define(command: Command): Promise<void> {

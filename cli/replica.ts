@@ -37,7 +37,7 @@ export function define(command: Command): void {
     new Option('--log-ttl <duration>', 'how long operations stay in the log')
       .argParser(durationBetween('1s'))
       .default(DEFAULT_TUNING.logTtlMs, '60s'),
-    new Option('--sync-period <duration>', 'how often periodic-sync pulls')
+    new Option('--sync-period <duration>', 'how often periodic-sync pulls, and semantic reports')
       .argParser(durationBetween('100ms'))
       .default(DEFAULT_TUNING.syncPeriodMs, '1s'),
     new Option('--shutdown-delay <duration>', 'how long to serve on, unready, after SIGTERM')

@@ -23,6 +23,7 @@ interface Flags {
   seed: number;
   seeds: number;
   gesto?: boolean;
+  eventual?: boolean;
   record?: string;
   json?: boolean;
 }
@@ -81,6 +82,10 @@ export function define(command: Command): void {
       1,
     )
     .option('--gesto', 'with --scenario faults: two regions with brokers and cloudlets')
+    .option(
+      '--eventual',
+      'with --scenario faults and semantic: name no dependencies, and be caught',
+    )
     .option('--record <file>', 'write an HTML page that replays the tree', parseOutputFile)
     .option('--json', 'print one JSON object')
     .action(async (flags: Flags) => {
@@ -101,6 +106,9 @@ function rejectIdleFlags(flags: Flags, { spec }: ReplicaGroup): void {
   const { scenario, profile, syncPeriod, rate, payloadBytes } = flags;
   if (scenario === 'faults' && (profile ?? syncPeriod ?? rate ?? payloadBytes) !== undefined) {
     throw new Error('--scenario faults draws its profile, timers and workload from the seed');
+  }
+  if (flags.eventual && (scenario !== 'faults' || spec.protocol !== 'semantic' || flags.gesto)) {
+    throw new Error('--eventual is for --scenario faults with the protocol semantic');
   }
   if (syncPeriod !== undefined && spec.protocol !== 'periodic-sync') {
     throw new Error(`--sync-period is for periodic-sync, but the protocol is ${spec.protocol}`);
@@ -125,7 +133,15 @@ async function groupOf({
     },
   };
   if (spec.replicas === 0) throw new Error('spec.replicas is 0, so there is nothing to simulate');
-  return parseReplicaGroup({ ...group, spec });
+  if (spec.protocol !== 'semantic') return parseReplicaGroup({ ...group, spec });
+  if (payloadBytes !== undefined)
+    throw new Error('--payload-bytes is for registers, but semantic invokes operations');
+  // Real semantic replicas make no writes by themselves, so a manifest may not ask for any.
+  const checked = parseReplicaGroup({ ...group, spec: { ...spec, workload: undefined } });
+  return {
+    ...checked,
+    spec: { ...checked.spec, workload: { rate: spec.workload.rate ?? 1, payloadBytes: 1 } },
+  };
 }
 
 function measure(group: ReplicaGroup, scenario: Scenario, flags: Flags): boolean {
@@ -168,7 +184,7 @@ function sweep({ spec: { protocol } }: ReplicaGroup, flags: Flags): boolean {
   const failedSeeds: number[] = [];
   let [served, merges, violations, converged] = [0, 0, 0, true];
   for (let seed = flags.seed; seed < flags.seed + flags.seeds; seed++) {
-    const result = runChaos(seed, flags.gesto ? 'gesto' : protocol);
+    const result = runChaos(seed, flags.gesto ? 'gesto' : flags.eventual ? 'eventual' : protocol);
     served += result.served;
     merges += result.merges;
     violations += result.violations.length;
@@ -176,7 +192,7 @@ function sweep({ spec: { protocol } }: ReplicaGroup, flags: Flags): boolean {
     if (result.converged && result.violations.length === 0) continue;
     failedSeeds.push(seed);
     console.error(
-      `failed: causeway sim --scenario faults ${flags.gesto ? '--gesto' : `--protocol ${protocol}`} --seed ${seed}`,
+      `failed: causeway sim --scenario faults ${flags.gesto ? '--gesto' : `--protocol ${protocol}`}${flags.eventual ? ' --eventual' : ''} --seed ${seed}`,
     );
     console.error(`  ${result.violations[0]?.detail ?? 'not every replica became ready'}`);
   }

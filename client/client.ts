@@ -1,5 +1,6 @@
 import { Bucket } from './bucket.ts';
 import { Failover } from './failover.ts';
+import { OperationHandle } from './operation.ts';
 import { Session } from './session.ts';
 import { runBatch } from './steps.ts';
 import type { BatchResults, CallOptions, ClientOptions, Status, Step } from './types.ts';
@@ -19,6 +20,11 @@ export class Client {
 
   bucket(name: string): Bucket {
     return new Bucket(this.session, name);
+  }
+
+  /** For a group whose protocol is semantic, where there are no buckets and no sessions. */
+  operation(name: string): OperationHandle {
+    return new OperationHandle(this.session.failover, name);
   }
 
   /** Runs steps in order on one snapshot. The writes appear everywhere at once, or not at all. */

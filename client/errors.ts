@@ -10,6 +10,12 @@ export interface Holder {
   readonly url: string;
 }
 
+/** An invocation that another needs, with the parameters that it must have. */
+export interface Missing {
+  readonly operation: string;
+  readonly parameters: Readonly<Record<string, string>>;
+}
+
 /** The members of an RFC 9457 problem that the client reads. */
 export interface ProblemDetails {
   readonly code: string;
@@ -17,6 +23,7 @@ export interface ProblemDetails {
   readonly field?: string;
   readonly limit?: number;
   readonly holders?: readonly Holder[];
+  readonly missing?: readonly Missing[];
 }
 
 /** An answer that is not a success. Thrown as it is, it means that nothing was written. */
@@ -29,11 +36,13 @@ export class RefusedError extends CausewayError {
   readonly limit: number | undefined;
   /** For `not-held`: where the buckets are. */
   readonly holders: readonly Holder[];
+  /** For `missing-dependency`: what the replica has not executed. */
+  readonly missing: readonly Missing[];
 
   constructor(
     url: string,
     status: number,
-    { code, detail, field, limit, holders }: ProblemDetails,
+    { code, detail, field, limit, holders, missing }: ProblemDetails,
   ) {
     super(`${url} answered ${status} (${code}): ${detail}`);
     this.status = status;
@@ -41,6 +50,7 @@ export class RefusedError extends CausewayError {
     this.field = field;
     this.limit = limit;
     this.holders = Array.isArray(holders) ? (holders as Holder[]) : [];
+    this.missing = missing ?? [];
   }
 }
 

@@ -9,5 +9,6 @@ export type {
   SetHandle,
 } from './bucket.ts';
 export { CausewayError, OutcomeUnknownError, RefusedError, UnavailableError } from './errors.ts';
-export type { Holder } from './errors.ts';
+export type { Holder, Missing } from './errors.ts';
+export type { OperationHandle } from './operation.ts';
 export type * from './types.ts';

@@ -39,6 +39,22 @@ export interface KeysOptions extends CallOptions {
   readonly pageSize?: number;
 }
 
+/** An operation's parameters, by name. An integer stands for its decimal text. */
+export type Arguments = Readonly<Record<string, string | number>>;
+
+export interface Invocation {
+  /** The same at every replica. */
+  readonly id: string;
+  readonly parameters: Record<string, string>;
+}
+
+export interface FindOptions extends CallOptions {
+  /** The `id` of an invocation. */
+  readonly after?: string;
+  /** Invocations fetched by each request. */
+  readonly pageSize?: number;
+}
+
 export interface WatchOptions extends CallOptions {
   readonly bucket?: string;
   readonly type?: ObjectType;
@@ -141,6 +157,7 @@ export interface Status {
   /** What a partial replica serves. Absent for one that holds everything. */
   readonly buckets?: string[];
   readonly gesto?: GestoStatus;
+  readonly semantic?: { readonly held: number; readonly unstable: number };
   readonly entries: number;
   readonly origins: { readonly live: number; readonly known: number };
   readonly log: { readonly first: number; readonly end: number; readonly sizeBytes: number };

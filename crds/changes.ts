@@ -1,5 +1,6 @@
 /** The edits that an existing group refuses. */
 import type { Rule } from './fields.ts';
+import { OPERATIONS_CHANGE_RULE } from './operations.ts';
 import { parseQuantity } from './quantity.ts';
 import type { ReplicaGroupSpec } from './schema.ts';
 import { PEER_TLS_CHANGE_RULE } from './security.ts';
@@ -41,6 +42,7 @@ export const CHANGE_RULES: Rule<{ before: ReplicaGroupSpec; after: ReplicaGroupS
       parseQuantity(after.storage.size) >= parseQuantity(before.storage.size),
   },
   PEER_TLS_CHANGE_RULE,
+  OPERATIONS_CHANGE_RULE,
 ];
 
 /** One line for each reason why the API server would refuse this edit. */

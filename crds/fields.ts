@@ -12,13 +12,16 @@ export interface Rule<T> {
   message: string;
   cel: string;
   holds(value: T): boolean;
+  /** Offline, the message also says which part of the value is at fault. */
+  detail?(value: T): string | undefined;
 }
 
 export function withRules<S extends z.ZodType>(schema: S, rules: Rule<z.output<S>>[]): S {
   const checked = rules.reduce(
     (result, rule) =>
       result.refine(rule.holds, {
-        message: rule.message,
+        error: ({ input }) =>
+          rule.detail ? `${rule.message} (${rule.detail(input as z.output<S>)})` : rule.message,
         path: rule.field.split('.'),
         // As on the API server, rules see only values whose fields are well formed.
         when: ({ issues }) => issues.every((issue) => issue.code === 'custom'),

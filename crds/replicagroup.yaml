@@ -103,6 +103,39 @@ spec:
                   message: "must not have a name that begins with that of a region with gesto and \"-\": such names
                     are kept for that region's cloudlets"
                   fieldPath: .regions
+                - rule: self.protocol == 'semantic' || !has(self.operations)
+                  message: needs the protocol semantic
+                  fieldPath: .operations
+                - rule: self.protocol != 'semantic' || !has(self.workload)
+                  message: writes registers, which the protocol semantic does not serve
+                  fieldPath: .workload
+                - rule: self.protocol != 'semantic' || self.replicas <= 64
+                  message: must be at most 64 under semantic, where all link to all
+                  fieldPath: .replicas
+                - rule: "!has(self.operations) || self.operations.all(o, self.operations.exists_one(p, p.name ==
+                    o.name))"
+                  message: must not name an operation twice
+                  fieldPath: .operations
+                - rule: "!has(self.operations) || self.operations.all(o, o.parameters.all(a, !(a in ['after',
+                    'limit']) && o.parameters.exists_one(b, a == b)))"
+                  message: must not name a parameter twice, or call one "after" or "limit", which page a query
+                  fieldPath: .operations
+                - rule: "!has(self.operations) || self.operations.all(o, o.needs.all(n, self.operations.exists(p,
+                    p.name == n.operation)))"
+                  message: must only need operations that are declared
+                  fieldPath: .operations
+                - rule: "!has(self.operations) || self.operations.all(o, o.needs.all(n, self.operations.all(p, p.name
+                    != n.operation || self.operations.indexOf(p) < self.operations.indexOf(o))))"
+                  message: must list each operation after those that it needs, so that there is no cycle
+                  fieldPath: .operations
+                - rule: "!has(self.operations) || self.operations.all(o, o.needs.all(n, n.match.all(k, n.match[k] in
+                    o.parameters) && self.operations.all(p, p.name != n.operation || n.match.all(k,
+                    k in p.parameters))))"
+                  message: must match parameters of the needed operation (the keys) with its own (the values)
+                  fieldPath: .operations
+                - rule: "!has(self.operations) || self.operations.all(o, !has(o.conflicts) || size(o.conflicts) == 0)"
+                  message: "must not conflict: only coordination between sites could keep such operations apart"
+                  fieldPath: .operations
                 - rule: self.protocol == oldSelf.protocol || self.protocol in ['eco-sync-tree', 'sync-tree'] &&
                     oldSelf.protocol in ['eco-sync-tree', 'sync-tree']
                   message: "can change only between eco-sync-tree and sync-tree: other protocols do not mix"
@@ -121,6 +154,10 @@ spec:
                     oldSelf.security.peerTls
                   message: "can change only while replicas is 0: old and new replicas could not link"
                   fieldPath: .security.peerTls
+                - rule: "!has(oldSelf.operations) || oldSelf.operations.all(o, has(self.operations) && o in
+                    self.operations)"
+                  message: "can be added, but not changed or removed: their invocations stay"
+                  fieldPath: .operations
               description: The group that you want.
               properties:
                 replicas:
@@ -138,6 +175,64 @@ spec:
                     - causal-plumtree
                     - causal-flood
                     - periodic-sync
+                    - semantic
+                operations:
+                  description: "For the protocol semantic: what clients can invoke, and what each depends on."
+                  maxItems: 32
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - name
+                    properties:
+                      name:
+                        type: string
+                        maxLength: 63
+                        pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                        description: As clients invoke it.
+                      parameters:
+                        default: []
+                        description: Their names.
+                        maxItems: 8
+                        type: array
+                        items:
+                          type: string
+                          maxLength: 63
+                          pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                      needs:
+                        default: []
+                        description: What every replica must have executed first.
+                        maxItems: 8
+                        type: array
+                        items:
+                          type: object
+                          required:
+                            - operation
+                          properties:
+                            operation:
+                              type: string
+                              maxLength: 63
+                              pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                              description: An operation that is listed earlier.
+                            match:
+                              default: {}
+                              maxProperties: 8
+                              description: "Parameters of the needed operation, each with the parameter of this one that it must
+                                equal. If empty, the dependency is by name: on every invocation so
+                                far, and at least one."
+                              type: object
+                              additionalProperties:
+                                type: string
+                                maxLength: 63
+                                pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                      conflicts:
+                        description: Operations that must not run concurrently with this one. Any is refused.
+                        maxItems: 32
+                        type: array
+                        items:
+                          type: string
+                          maxLength: 63
+                          pattern: ^[A-Za-z][A-Za-z0-9_]*$
                 regions:
                   description: The sites. Each gets one replica, in this order; the rest are spread by weight.
                   default:

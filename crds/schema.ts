@@ -8,6 +8,7 @@ import { duration, labels, objectName, regionName, withRules } from './fields.ts
 import { GESTO_SPEC_RULES, gestoNameRule, gestoSchema } from './gesto.ts';
 import { API_VERSION, KIND } from './identity.ts';
 import { latencySchema } from './latency.ts';
+import { OPERATION_SPEC_RULES, operationsSchema } from './operations.ts';
 import { podFields } from './pod.ts';
 import { securitySchema } from './security.ts';
 import { statusSchema } from './status.ts';
@@ -23,6 +24,7 @@ export const PROTOCOLS = [
   'causal-plumtree',
   'causal-flood',
   'periodic-sync',
+  'semantic',
 ] as const;
 
 /** A StatefulSet with a longer name is accepted, and then makes no pods. */
@@ -50,6 +52,9 @@ export const specSchema = withRules(
       .enum(PROTOCOLS)
       .default('eco-sync-tree')
       .describe('How writes spread. Only eco-sync-tree and sync-tree can change into each other.'),
+    operations: operationsSchema
+      .optional()
+      .describe('For the protocol semantic: what clients can invoke, and what each depends on.'),
     regions: z
       .array(region)
       .min(1)
@@ -103,6 +108,7 @@ export const specSchema = withRules(
       holds: ({ logTtl }) => parseDurationMs(logTtl) >= 1000,
     },
     ...GESTO_SPEC_RULES,
+    ...OPERATION_SPEC_RULES,
   ],
 );
 

@@ -20,6 +20,16 @@ const edge = (gesto: object, spec: object = {}, name?: string): object =>
 const holding = (...buckets: string[]): object => edge({ cloudlets: [{ ...porto, buckets }] });
 const BUCKET = 'spec.regions[0].gesto.cloudlets[0].buckets';
 
+const semantic = (...operations: object[]): object =>
+  manifest({ protocol: 'semantic', operations });
+const parent = { name: 'parent', parameters: ['id'] };
+const child = (operation: string, match?: object): object => ({
+  name: 'child',
+  parameters: ['of'],
+  needs: [{ operation, match }],
+});
+const MODEL = 'spec.operations';
+
 const MANY_REGIONS = Array.from({ length: 64 }, (_, index) => `${'r'.repeat(44)}-${index}`);
 const MANY_LINKS = MANY_REGIONS.flatMap((name, index) =>
   [1, 2].map((step) => ({ between: [name, MANY_REGIONS[(index + step) % 64]], delay: '1ms' })),
@@ -53,6 +63,8 @@ export const ACCEPTED: Record<string, object> = {
       networkPolicy: { enabled: true, clients: [{ namespaceLabels: {}, podLabels: { app: 'a' } }] },
     },
   }),
+  'a dependency by parameter': semantic(parent, child('parent', { id: 'of' })),
+  'a dependency by name': semantic(parent, child('parent')),
   'a slow workload': manifest({ workload: { rate: 0.5 } }),
   'whole cores': manifest({ resources: { limits: { cpu: 2, memory: '1.5Gi' } } }),
 };
@@ -106,6 +118,17 @@ export const REFUSED: Record<string, [object, string]> = {
     edge({ broker: { servers: 3, urlSecret: { name: 'nats' } } }),
     'spec.regions[0].gesto.broker.urlSecret',
   ],
+  'an operation twice': [semantic(parent, parent), MODEL],
+  'a parameter called limit': [semantic({ ...parent, parameters: ['limit'] }), MODEL],
+  'an unknown dependency': [semantic(child('parent')), MODEL],
+  'a cycle': [semantic({ ...parent, needs: [{ operation: 'child' }] }, child('parent')), MODEL],
+  'an operation that needs itself': [semantic(child('child')), MODEL],
+  'a match on an unknown parameter': [semantic(parent, child('parent', { of: 'of' })), MODEL],
+  'a match with an unknown parameter': [semantic(parent, child('parent', { id: 'id' })), MODEL],
+  'a conflict': [semantic(parent, { name: 'remove', conflicts: ['parent'] }), MODEL],
+  'operations on a tree': [manifest({ operations: [parent] }), MODEL],
+  'a semantic workload': [manifest({ protocol: 'semantic', workload: {} }), 'spec.workload'],
+  'a large semantic group': [manifest({ protocol: 'semantic', replicas: 65 }), 'spec.replicas'],
   'gesto on a flood': [edge({}, { protocol: 'causal-flood' }), 'spec.protocol'],
   'more copies than replicas': [edge({ stableCopies: 2 }, { replicas: 1 }), 'spec.replicas'],
   'cloudlets with no datacenter': [

@@ -1,5 +1,5 @@
 /**
- * Gives running pods their workload and latency. Each pass asks what is in force and writes only
+ * Gives running pods their workload, latency and operations. Each pass asks what is in force and writes only
  * what differs, so a restart of a replica, a sidecar or the operator needs no special case.
  */
 import { isDeepStrictEqual } from 'node:util';
@@ -29,7 +29,7 @@ export async function applyLiveSettings(
   writer: Writer,
 ): Promise<LatencyFinding | undefined> {
   const { group, pods } = observed;
-  const { paused, latency } = group.spec;
+  const { paused, latency, operations } = group.spec;
   const linksOf = linksOfPods(observed);
 
   const configure = async (pod: Pod, wanted: LiveSettings): Promise<boolean> => {
@@ -52,6 +52,9 @@ export async function applyLiveSettings(
       : [PLAN_ANNOTATION, plan];
     const refusal = paused ? undefined : await writer.annotate(pod, annotation, value);
     if (!isRunning(pod)) return [];
+    // A replica that is still joining gets the operations with the group's state.
+    if (operations && !paused && reports.get(nameOf(pod))?.ready)
+      await replicas.declare(pod, operations);
     if (!(await configure(pod, settings))) {
       return [{ ...emulation, by: 'pending', cause: 'it has not taken its settings' }];
     }

@@ -4,6 +4,7 @@ import { request as secureRequest } from 'node:https';
 import { BUCKETS_PATH } from '../crds/gesto-limits.ts';
 import { SETTINGS_PATH, type LiveSettings } from '../crds/live-settings.ts';
 import type { SidecarReport } from '../crds/netem-plan.ts';
+import { OPERATIONS_PATH, type Operation } from '../crds/operation-rules.ts';
 import { groupId, HTTP_PORT } from './build/names.ts';
 import { SIDECAR_PORT } from './build/sidecar.ts';
 import { withDeadline } from './deadline.ts';
@@ -59,6 +60,11 @@ export class ReplicaClient {
 
   async configure(pod: Pod, settings: LiveSettings): Promise<boolean> {
     return (await this.#call(pod, 'PUT', SETTINGS_PATH, settings)) !== undefined;
+  }
+
+  /** Changes nothing at a replica that has these operations already. */
+  async declare(pod: Pod, operations: readonly Operation[]): Promise<void> {
+    await this.#call(pod, 'PUT', OPERATIONS_PATH, { operations });
   }
 
   async sidecar(pod: Pod): Promise<SidecarReport | undefined> {

@@ -5,11 +5,13 @@ import type { Logger } from 'pino';
 import { backupRoutes } from './api/backup-routes.ts';
 import { bucketsRoute } from './api/buckets-route.ts';
 import { createApi, type ApiOptions } from './api/server.ts';
+import { refused } from './api/problem.ts';
 import { settingsRoutes } from './api/settings-routes.ts';
 import { gestoSettings, openBroker, type GestoOptions } from './broker/open.ts';
 import { strongRandom, systemClock } from './clock.ts';
 import type { Ports } from './core/ports.ts';
 import { Replica } from './core/replica.ts';
+import { NO_OBJECTS } from './core/requests.ts';
 import type { Settings } from './core/settings.ts';
 import { openCredentials } from './credentials/open.ts';
 import type { CredentialDirectories, Credentials } from './credentials/open.ts';
@@ -102,7 +104,10 @@ async function assemble(
   const writer = new WorkloadWriter(replica, systemClock);
   defer(() => writer.set(null));
   const routes = settingsRoutes({
-    workload: (workload) => writer.set(workload),
+    workload(workload) {
+      if (workload && replica.operations) throw refused(NO_OBJECTS);
+      writer.set(workload);
+    },
     links: (links) => transport.setLinks(links),
   });
   routes.push(bucketsRoute((buckets) => replica.setBuckets(buckets)));

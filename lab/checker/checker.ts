@@ -73,6 +73,13 @@ export class Checker {
   readonly #acknowledgedOn = new Map<string, Past>();
   readonly #sessions = new Map<string, Past>();
 
+  readonly #causal: boolean;
+
+  /** Unless `causal`, an operation follows only the earlier ones of its origin. */
+  constructor(causal = true) {
+    this.#causal = causal;
+  }
+
   record(event: HistoryEvent): void {
     if (event.type === 'volume-copied') {
       this.#acknowledgedOn.set(event.to, [...(this.#acknowledgedOn.get(event.from) ?? [])]);
@@ -110,7 +117,7 @@ export class Checker {
     const all = this.#everything();
     for (const run of this.#runs.values()) {
       const missing = this.#firstMissing(run, all);
-      if (missing) this.#report('divergence', `${run.name} never got ${nameOf(missing)}`);
+      if (missing) this.report('divergence', `${run.name} never got ${nameOf(missing)}`);
     }
     for (const { address } of this.#objects.values()) {
       const holders = states.filter(
@@ -118,7 +125,7 @@ export class Checker {
       );
       const texts = new Set(holders.map((state) => state.read(address)));
       if (texts.size > 1)
-        this.#report('divergence', `${keyOf(address)} reads ${[...texts].join(' and ')}`);
+        this.report('divergence', `${keyOf(address)} reads ${[...texts].join(' and ')}`);
       else
         for (const text of texts)
           this.#judge('at the end', address, this.#entries(address, all), text);
@@ -135,7 +142,7 @@ export class Checker {
     this.#runs.set(name, run);
     this.#jump(run, shows);
     const lost = this.#firstMissing(run, this.#acknowledgedOn.get(volume) ?? []);
-    if (lost) this.#report('lost-write', `${name} started without ${nameOf(lost)}`);
+    if (lost) this.report('lost-write', `${name} started without ${nameOf(lost)}`);
   }
 
   #write(run: Run, id: OperationId, writes: Write[]): void {
@@ -143,10 +150,10 @@ export class Checker {
     const author = this.#authors.get(id.origin) ?? 0;
     const earlier = this.#operations[author] ?? [];
     if (id.sequence !== earlier.length + 1) {
-      return this.#report('duplicate', `${nameOf(id)} was made after ${earlier.length} others`);
+      return this.report('duplicate', `${nameOf(id)} was made after ${earlier.length} others`);
     }
     const past = this.#operations
-      .map((_, other) => run.past[other] ?? 0)
+      .map((_, other) => (this.#causal ? (run.past[other] ?? 0) : 0))
       .with(author, earlier.length);
     const operation: Made = {
       ...id,
@@ -169,12 +176,12 @@ export class Checker {
     if (!operation) return;
     operation.writtenAtMs = writtenAtMs;
     if (includes(run.past, operation) && this.#concerns(run, operation)) {
-      return this.#report('duplicate', `${run.name} applied ${nameOf(id)} again`);
+      return this.report('duplicate', `${run.name} applied ${nameOf(id)} again`);
     }
     const missing = this.#firstMissing(run, operation.past);
     if (missing) {
       const kind = missing.origin === id.origin ? 'gap' : 'causal-order';
-      this.#report(kind, `${run.name} applied ${nameOf(id)} before ${nameOf(missing)}`);
+      this.report(kind, `${run.name} applied ${nameOf(id)} before ${nameOf(missing)}`);
     }
     if (missing || run.buckets || run.past.length <= operation.author)
       absorb(run.past, operation.past);
@@ -189,12 +196,12 @@ export class Checker {
     const claimed: Run = { ...run, past: this.#operations.map(() => 0) };
     for (const operation of last) claimed.past[operation.author] = operation.sequence;
     const dropped = this.#firstMissing(claimed, run.past);
-    if (dropped) this.#report('lost-write', `${run.name} no longer shows ${nameOf(dropped)}`);
+    if (dropped) this.report('lost-write', `${run.name} no longer shows ${nameOf(dropped)}`);
     absorb(run.past, claimed.past);
     for (const operation of last) {
       const missing = this.#firstMissing(claimed, operation.past);
       if (missing)
-        this.#report(
+        this.report(
           'causal-order',
           `${run.name} shows ${nameOf(operation)} without ${nameOf(missing)}`,
         );
@@ -217,7 +224,7 @@ export class Checker {
       const { buckets } = operation ?? run;
       const missing = this.#firstMissing({ ...run, past: view, buckets }, session);
       if (missing)
-        this.#report('stale-session', `${run.name} served ${client} without ${nameOf(missing)}`);
+        this.report('stale-session', `${run.name} served ${client} without ${nameOf(missing)}`);
       // A write follows all that its client has seen, even in buckets that are held elsewhere.
       if (operation && !missing) absorb(operation.past, session);
       this.#sessions.set(client, absorb(session, seen));
@@ -258,7 +265,7 @@ export class Checker {
 
   #judge(where: string, address: Address, entries: Entry[], text: string | undefined): void {
     const wrong = misreading(address, entries, precedes, text);
-    if (wrong) this.#report('wrong-value', `${keyOf(address)} ${where}: ${wrong.slice(0, 500)}`);
+    if (wrong) this.report('wrong-value', `${keyOf(address)} ${where}: ${wrong.slice(0, 500)}`);
   }
 
   /** An operation of `needed` that the replica ought to show, and does not. */
@@ -281,11 +288,11 @@ export class Checker {
   #find(run: Run, id: OperationId): Made | undefined {
     const operation = this.#operations[this.#authors.get(id.origin) ?? -1]?.[id.sequence - 1];
     if (!operation)
-      this.#report('unknown-operation', `${run.name} shows ${nameOf(id)}, which nobody made`);
+      this.report('unknown-operation', `${run.name} shows ${nameOf(id)}, which nobody made`);
     return operation;
   }
 
-  #report(kind: ViolationKind, detail: string): void {
+  report(kind: ViolationKind, detail: string): void {
     if (this.violationCount++ < MAX_REPORTED) this.violations.push({ kind, detail });
   }
 }

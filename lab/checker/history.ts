@@ -43,6 +43,7 @@ export interface FinalState {
 
 export type ViolationKind =
   | 'causal-order'
+  | 'dependency'
   | 'gap'
   | 'duplicate'
   | 'unknown-operation'

@@ -8,7 +8,7 @@ import type { ReplicaGroup } from '../../crds/schema.ts';
 import { cloudletsOf, gestoFlags, LocalBroker } from './gesto.ts';
 import { describeExit, ReplicaProcess, type Listening, type LogLine } from './replica-process.ts';
 import type { ProcessOptions } from './replica-process.ts';
-import { LocalSettings } from './settings.ts';
+import { LocalSettings, putOperations } from './settings.ts';
 
 export interface LocalGroupOptions {
   readonly group: ReplicaGroup;
@@ -137,7 +137,7 @@ export class LocalGroup {
     await this.#dismiss(index)?.kill();
   }
 
-  /** Waits until every running replica is ready, and all of them form one overlay. */
+  /** Waits until every running replica is ready, and all form one overlay. Declares operations. */
   async ready(limitMs = READY_LIMIT_MS): Promise<void> {
     const deadlineMs = performance.now() + limitMs;
     for (let obstacle; (obstacle = await this.#obstacle());) {
@@ -147,6 +147,8 @@ export class LocalGroup {
       await sleep(READY_POLL_MS, undefined, { signal: this.#closing.signal });
     }
     if (this.replicas.length === 0) throw new Error('no replica is running');
+    const { operations } = this.#options.group.spec;
+    if (operations) for (const { url } of this.replicas) await putOperations(url, operations);
   }
 
   /** Stops every replica for good. Their directories stay. */

@@ -1,6 +1,7 @@
 /** Gives local replicas their workload and link shapes, as the operator does for pods. */
 import { peerLinks, SETTINGS_PATH, withoutLoss } from '../../crds/live-settings.ts';
 import type { LiveSettings, Station } from '../../crds/live-settings.ts';
+import { OPERATIONS_PATH, type Operation } from '../../crds/operation-rules.ts';
 import { placeReplicas } from '../../crds/placement.ts';
 import type { ReplicaGroup } from '../../crds/schema.ts';
 import type { Listening } from './replica-process.ts';
@@ -10,8 +11,16 @@ type Running = Listening & { readonly name: string; readonly index: number };
 const TIMEOUT_MS = 10_000;
 
 /** Changes the settings that are given, and leaves the others. */
-export async function putSettings(url: string, settings: Partial<LiveSettings>): Promise<void> {
-  const answer = await fetch(url + SETTINGS_PATH, {
+export function putSettings(url: string, settings: Partial<LiveSettings>): Promise<void> {
+  return put(url + SETTINGS_PATH, settings);
+}
+
+export function putOperations(url: string, operations: readonly Operation[]): Promise<void> {
+  return put(url + OPERATIONS_PATH, { operations });
+}
+
+async function put(url: string, settings: object): Promise<void> {
+  const answer = await fetch(url, {
     method: 'PUT',
     body: JSON.stringify(settings),
     signal: AbortSignal.timeout(TIMEOUT_MS),

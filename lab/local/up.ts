@@ -58,6 +58,9 @@ export async function up(options: UpOptions): Promise<void> {
 export function checkFits({ group, basePort }: Pick<UpOptions, 'group' | 'basePort'>): void {
   const { replicas, storage } = group.spec;
   if (replicas === 0) throw new Error('spec.replicas: is 0, so there is nothing to run');
+  if (group.spec.protocol === 'semantic' && !group.spec.operations?.length) {
+    throw new Error('spec.operations: is empty, so there is nothing to invoke');
+  }
   if (replicas * REPLICA_BYTES > totalmem()) {
     throw new Error(
       `spec.replicas: ${replicas} processes do not fit this machine's memory; try causeway sim`,
@@ -78,7 +81,7 @@ function welcome(options: UpOptions, { replicas, cloudlets }: LocalGroup, page?:
   const { metadata, spec } = options.group;
   const listed = [...replicas, ...cloudlets];
   const width = Math.max(...listed.map(({ name }) => name.length));
-  const path = '/v1/buckets/demo/registers/greeting';
+  const { path, write } = firstWrite(options.group);
   return [
     `${metadata.name} is ready (${spec.protocol}), with its data in ${placeOf(options)}`,
     '',
@@ -86,12 +89,30 @@ function welcome(options: UpOptions, { replicas, cloudlets }: LocalGroup, page?:
     '',
     'Write at one replica, and read at another:',
     '',
-    `  curl -X PUT ${replicas[0]?.url}${path} -d '{"value": "hello"}'`,
+    `  curl -X ${write.method} ${replicas[0]?.url}${path} -d '${write.body}'`,
     `  curl ${replicas.at(-1)?.url}${path}`,
     '',
     ...(page ? [`Watch the tree at ${page}`] : []),
     'Ctrl-C stops the group.',
   ].join('\n');
+}
+
+function firstWrite({ spec }: ReplicaGroup): {
+  path: string;
+  write: { method: string; body: string };
+} {
+  if (spec.protocol !== 'semantic') {
+    return {
+      path: '/v1/buckets/demo/registers/greeting',
+      write: { method: 'PUT', body: '{"value": "hello"}' },
+    };
+  }
+  // The first operation can need no other.
+  const { name = '', parameters = [] } = spec.operations?.[0] ?? {};
+  const body = JSON.stringify({
+    parameters: Object.fromEntries(parameters.map((it) => [it, 'demo'])),
+  });
+  return { path: `/v1/operations/${name}`, write: { method: 'POST', body } };
 }
 
 function placeOf(options: { group: ReplicaGroup; dataDirectory: string }): string {

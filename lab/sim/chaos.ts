@@ -4,18 +4,23 @@
  */
 import { DEFAULT_TUNING, THESIS_TUNING, type Protocol } from '../../replica/core/settings.ts';
 import type { Violation } from '../checker/history.ts';
+import { SCHOOL } from './application.ts';
 import { RoamingClient } from './clients.ts';
 import { Dice } from './dice.ts';
 import { faultsOf, type Fault, type Heal } from './faults.ts';
 import { addGestoHosts, GESTO_BUCKETS, gestoFaults } from './gesto-chaos.ts';
+import { InvokingClient } from './invoking-client.ts';
 import { addressOf, World } from './world.ts';
 
 const FAULT_PHASE_MS = 30_000;
 const MAX_HOSTS = 14;
 const HEAL_LIMIT_MS = 120_000;
 
-/** A protocol, or `gesto`: two regions with cloudlets, on the default protocol. */
-export type Variant = Protocol | 'gesto';
+/**
+ * A protocol; `gesto`: two regions with cloudlets, on the default protocol; or `eventual`:
+ * `semantic` with no dependencies named, which is there to be caught.
+ */
+export type Variant = Protocol | 'gesto' | 'eventual';
 
 export interface ChaosResult {
   readonly seed: number;
@@ -39,9 +44,10 @@ export function runChaos(
   world.observers.push((_host, event) => void (event.type === 'merged' && merges++));
   watch?.(world);
   for (const host of world.hosts) host.start();
-  const clients = Array.from(
-    { length: dice.integer(2, 6) },
-    (_, n) => new RoamingClient(`c${n}`, world, variant === 'gesto' ? GESTO_BUCKETS : ['a', 'b']),
+  const clients = Array.from({ length: dice.integer(2, 6) }, (_, n) =>
+    world.application
+      ? new InvokingClient(`c${n}`, world, world.application)
+      : new RoamingClient(`c${n}`, world, variant === 'gesto' ? GESTO_BUCKETS : ['a', 'b']),
   );
 
   const faults = strike(
@@ -66,9 +72,12 @@ function newWorld(seed: number, variant: Variant, dice: Dice): World {
   const [lossPercent, bitsPerSecond] = [dice.pick([0, 0, 2]), dice.pick([undefined, 2e5])];
   const activeViewSize = dice.pick([3, 5]);
   const profile = dice.chance(0.25) ? THESIS_TUNING : DEFAULT_TUNING;
+  const protocol =
+    variant === 'gesto' ? 'eco-sync-tree' : variant === 'eventual' ? 'semantic' : variant;
   const world = new World({
     seed,
-    protocol: variant === 'gesto' ? 'eco-sync-tree' : variant,
+    protocol,
+    operations: protocol === 'semantic' ? SCHOOL : undefined,
     tuning: {
       ...profile,
       logTtlMs: dice.pick([1000, 3000, 60_000]),
@@ -88,16 +97,16 @@ function newWorld(seed: number, variant: Variant, dice: Dice): World {
   });
   world.network.fragments = true;
   if (variant === 'gesto') addGestoHosts(world, dice);
-  else addHosts(world, dice, size);
+  else addHosts(world, dice, size, variant === 'eventual');
   return world;
 }
 
-function addHosts(world: World, dice: Dice, size: number): void {
+function addHosts(world: World, dice: Dice, size: number, baseline: boolean): void {
   // Everyone names everyone, as under Kubernetes, or all name the first, as by hand.
   const seeds = Array.from({ length: dice.pick([1, size]) }, (_, index) => addressOf(index));
   const regions = dice.integer(1, 3);
   for (let index = 0; index < size; index++) {
-    world.add(`r${index}`, { region: `region${index % regions}`, index }, seeds);
+    world.add(`r${index}`, { region: `region${index % regions}`, index }, seeds, { baseline });
   }
 }
 

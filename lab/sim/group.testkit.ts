@@ -4,7 +4,7 @@ import type { Replica } from '../../replica/core/replica.ts';
 import type { Address, Outcome, Request, Step } from '../../replica/core/requests.ts';
 import { DEFAULT_TUNING, type Settings, type Tuning } from '../../replica/core/settings.ts';
 import type { Host } from './host.ts';
-import { addressOf, World } from './world.ts';
+import { addressOf, World, type WorldOptions } from './world.ts';
 
 const LINK = { delayMs: 5, jitterMs: 0, lossPercent: 0, bitsPerSecond: undefined, cut: false };
 
@@ -39,12 +39,13 @@ export function replicaOf(host: Host): Replica {
 
 export class Group extends World {
   /** Starts `size` replicas, joined through the first, and waits until all are ready. */
-  constructor(size: number, tuning: Partial<Tuning> = {}) {
+  constructor(size: number, tuning: Partial<Tuning> = {}, options: Partial<WorldOptions> = {}) {
     super({
       seed: 1,
       protocol: 'eco-sync-tree',
       tuning: { ...DEFAULT_TUNING, ...tuning },
       shape: () => LINK,
+      ...options,
     });
     for (let count = 0; count < size; count++) this.join();
     this.settle();

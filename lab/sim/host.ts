@@ -24,6 +24,7 @@ export interface Surroundings {
   /** The range of the time that one sync to disk takes. */
   readonly syncMs: readonly [number, number];
   brokerOf(region: string): SimBroker;
+  started(replica: Replica): void;
   observe(host: Host, event: ReplicaEvent): void;
 }
 
@@ -97,6 +98,7 @@ export class Host {
       shows: replica.vector(),
       buckets: replica.buckets,
     });
+    this.#world.started(replica);
     network.listen(this.settings.address, (connection) => replica.accept(connection));
   }
 

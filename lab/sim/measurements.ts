@@ -1,5 +1,6 @@
 /** The figures of thesis chapter 5, taken from the replicas' events while the workload runs. */
 import type { Dot, ReplicaEvent } from '../../replica/core/events.ts';
+import type { Request } from '../../replica/core/requests.ts';
 import type { Host } from './host.ts';
 import type { World } from './world.ts';
 
@@ -47,6 +48,7 @@ export interface Figures {
 
 interface Timing {
   readonly madeAtMs: number;
+  readonly payloadBytes: number;
   latencyMs: number;
   latencyWithJoinersMs: number;
 }
@@ -67,7 +69,7 @@ export class Measurements {
   readonly #bytesByKind: Record<string, number> = {};
   readonly #timeline: Second[] = [];
   #startMs = Infinity;
-  #deliveries = 0;
+  #idealBytes = 0;
   #crossings = 0;
   #operationsSent = 0;
   #disturbedAtMs: number | undefined;
@@ -100,13 +102,16 @@ export class Measurements {
     });
     const total = (figure: keyof Second): number => timeline.reduce((sum, s) => sum + s[figure], 0);
     const sent = this.#operationsSent;
-    const metadataBytes = (this.#bytesByKind['operation'] ?? 0) - sent * this.#payloadBytes;
+    const { operation = 0, push = 0 } = this.#bytesByKind;
+    const payloadBytes =
+      timings.reduce((sum, it) => sum + it.payloadBytes, 0) / Math.max(1, timings.length);
+    const metadataBytes = operation + push - sent * payloadBytes;
     return {
       operations: timings.length,
       latencyMs: distribution(timings.map((timing) => timing.latencyMs)),
       latencyWithJoinersMs: distribution(timings.map((timing) => timing.latencyWithJoinersMs)),
       bytes: total('bytes'),
-      idealBytes: this.#deliveries * this.#payloadBytes,
+      idealBytes: this.#idealBytes,
       bytesByKind: this.#bytesByKind,
       metadataBytesPerOperation: rounded(metadataBytes / Math.max(1, sent)),
       duplicates: total('duplicates'),
@@ -151,7 +156,9 @@ export class Measurements {
     if (!receiver || this.#nowMs < this.#startMs) return;
     switch (event.type) {
       case 'issued':
-        return event.request && this.#made(event.dot);
+        return event.request && this.#made(event.dot, event.request as Request);
+      case 'executed':
+        return this.#executed(receiver, event.dot);
       case 'applied':
         if (!event.local) this.#shown(receiver, event.dot.origin, event.dot.sequence);
         return;
@@ -163,7 +170,7 @@ export class Measurements {
       case 'sent':
         this.#second().bytes += event.sizeBytes;
         this.#bytesByKind[event.kind] = (this.#bytesByKind[event.kind] ?? 0) + event.sizeBytes;
-        if (event.kind !== 'operation') return;
+        if (event.kind !== 'operation' && event.kind !== 'push') return;
         this.#operationsSent++;
         if (event.peer?.region !== host.settings.region) this.#crossings++;
         return;
@@ -186,12 +193,26 @@ export class Measurements {
     this.#stabilisationMs = Math.max(this.#stabilisationMs, sinceMs);
   }
 
-  #made({ origin, sequence }: Dot): void {
-    const timing = { madeAtMs: this.#nowMs, latencyMs: 0, latencyWithJoinersMs: 0 };
+  #made({ origin, sequence }: Dot, { invocation, steps }: Request): void {
+    if (!invocation && steps.length === 0) return;
+    const payloadBytes =
+      invocation?.parameters.reduce((sum, it) => sum + it.value.length, 0) ?? this.#payloadBytes;
+    const timing = { madeAtMs: this.#nowMs, payloadBytes, latencyMs: 0, latencyWithJoinersMs: 0 };
     this.#timings.set(
       origin,
       (this.#timings.get(origin) ?? new Map<number, Timing>()).set(sequence, timing),
     );
+  }
+
+  /** An invocation that was held becomes visible later than it was received. */
+  #executed(receiver: Receiver, { origin, sequence }: Dot): void {
+    const timing = this.#timings.get(origin)?.get(sequence);
+    if (timing && timing.madeAtMs >= receiver.startedAtMs) this.#time(receiver, timing);
+  }
+
+  #time(receiver: Receiver, timing: Timing): void {
+    timing.latencyWithJoinersMs = this.#nowMs - timing.madeAtMs;
+    if (receiver.readyAtMs <= timing.madeAtMs) timing.latencyMs = timing.latencyWithJoinersMs;
   }
 
   #shown(receiver: Receiver, origin: string, last: number): void {
@@ -199,9 +220,8 @@ export class Measurements {
     for (let sequence = (receiver.shown.get(origin) ?? 0) + 1; sequence <= last; sequence++) {
       const timing = timings?.get(sequence);
       if (!timing || timing.madeAtMs < receiver.startedAtMs) continue;
-      this.#deliveries++;
-      timing.latencyWithJoinersMs = this.#nowMs - timing.madeAtMs;
-      if (receiver.readyAtMs <= timing.madeAtMs) timing.latencyMs = timing.latencyWithJoinersMs;
+      this.#idealBytes += timing.payloadBytes;
+      this.#time(receiver, timing);
     }
     receiver.shown.set(origin, last);
   }

@@ -3,9 +3,11 @@ import { parseDurationMs } from '../../crds/duration.ts';
 import { linkShapes, type Site } from '../../crds/link-shape.ts';
 import { placeReplicas } from '../../crds/placement.ts';
 import type { ReplicaGroup, Workload } from '../../crds/schema.ts';
+import type { Request } from '../../replica/core/requests.ts';
 import { DEFAULT_TUNING, THESIS_TUNING, type Tuning } from '../../replica/core/settings.ts';
 import type { Violation } from '../checker/history.ts';
 import { planOf, type Disturbance, type Scenario } from '../scenarios.ts';
+import { SCHOOL } from './application.ts';
 import type { Dice } from './dice.ts';
 import type { Host } from './host.ts';
 import { Measurements, type Figures } from './measurements.ts';
@@ -101,6 +103,12 @@ class Run {
     this.world = new World({
       seed,
       protocol: spec.protocol,
+      operations:
+        spec.protocol === 'semantic'
+          ? spec.operations?.length
+            ? spec.operations
+            : SCHOOL
+          : undefined,
       tuning: { ...PROFILES[profile], logTtlMs: parseDurationMs(spec.logTtl), ...tuning },
       shape(from, to) {
         const { delayMs, bitsPerSecond = DEFAULT_BITS_PER_SECOND, ...rest } = shapes(from, to);
@@ -141,9 +149,9 @@ class Run {
     for (let count = 0; count < joining; count++) this.join(members);
   }
 
-  /** Each replica overwrites a register of its own, at a steady pace from a random moment. */
+  /** Each replica overwrites a register of its own, or invokes an operation, at a steady pace. */
   #write(host: Host): void {
-    const { scheduler } = this.world;
+    const { scheduler, application } = this.world;
     const { rate, payloadBytes } = this.#workload;
     const address = {
       bucket: 'load',
@@ -154,7 +162,10 @@ class Run {
       if (scheduler.nowMs + delayMs >= this.#writeUntilMs || !host.replica) return;
       scheduler.after(delayMs, () => {
         const value = JSON.stringify(String(count).padEnd(payloadBytes - 2, '.'));
-        host.execute({ steps: [{ ...address, action: 'assign', value }] }, undefined, () => {});
+        const request: Request = application
+          ? { steps: [], invocation: application.draw(this.#dice) }
+          : { steps: [{ ...address, action: 'assign', value }] };
+        host.execute(request, undefined, () => {});
         next(1000 / rate, count + 1);
       });
     };

@@ -1,8 +1,11 @@
 /** A simulated group: hosts on a network, in virtual time, under the eye of the checker. */
 import type { LinkShape, Site } from '../../crds/link-shape.ts';
 import type { ReplicaEvent } from '../../replica/core/events.ts';
+import type { Replica } from '../../replica/core/replica.ts';
+import type { Declaration } from '../../replica/core/semantic/model.ts';
 import type { Protocol, Settings, Tuning } from '../../replica/core/settings.ts';
 import { Checker } from '../checker/checker.ts';
+import { Application } from './application.ts';
 import { SimBroker } from './broker.ts';
 import { Dice } from './dice.ts';
 import { Host, type Surroundings } from './host.ts';
@@ -15,12 +18,15 @@ export interface WorldOptions {
   readonly protocol: Protocol;
   readonly tuning: Tuning;
   readonly shape: (from: Site, to: Site) => LinkShape;
+  /** Has these declared to the replicas, and their invocations judged. */
+  readonly operations?: readonly Declaration[] | undefined;
   readonly syncMs?: readonly [number, number];
 }
 
 export class World implements Surroundings {
   readonly scheduler = new Scheduler();
-  readonly checker = new Checker();
+  readonly checker: Checker;
+  readonly application: Application | undefined;
   readonly pool = new RecordPool();
   readonly network: SimNetwork;
   readonly dice: Dice;
@@ -34,6 +40,8 @@ export class World implements Surroundings {
 
   constructor(options: WorldOptions) {
     this.#options = options;
+    this.checker = new Checker(options.protocol !== 'semantic');
+    this.application = options.operations && new Application(options.operations, this.checker);
     this.dice = new Dice(options.seed);
     this.syncMs = options.syncMs ?? [0.5, 1.5];
     this.network = new SimNetwork(this.scheduler, this.dice.fork(), (from, to) =>
@@ -74,7 +82,12 @@ export class World implements Surroundings {
     return broker;
   }
 
+  started(replica: Replica): void {
+    this.application?.started(replica);
+  }
+
   observe(host: Host, event: ReplicaEvent): void {
+    this.application?.observe(host, event);
     for (const observer of this.observers) observer(host, event);
   }
 
@@ -82,7 +95,10 @@ export class World implements Surroundings {
   converge(limitMs: number): boolean {
     const ready = (): boolean => this.running.every((host) => host.settled);
     const settled = this.scheduler.runUntil(() => this.checker.level && ready(), limitMs);
-    return this.checker.finish(this.hosts.flatMap((host) => host.finalState())) && settled;
+    const before = this.checker.violationCount;
+    this.checker.finish(this.hosts.flatMap((host) => host.finalState()));
+    this.application?.finish(this.hosts.flatMap((host) => host.replica ?? []));
+    return settled && this.checker.violationCount === before;
   }
 }
 

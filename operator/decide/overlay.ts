@@ -4,6 +4,7 @@
 export interface ReplicaReport {
   name: string;
   group: string;
+  ready?: boolean;
   writable: boolean;
   links: { name: string }[];
   island?: string;

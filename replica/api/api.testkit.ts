@@ -7,7 +7,7 @@ import type { FastifyInstance } from 'fastify';
 import { expect, onTestFinished } from 'vitest';
 import { TestGroup, type TestReplica } from '../core/replica.testkit.ts';
 import type { Store } from '../core/requests.ts';
-import type { Tuning } from '../core/settings.ts';
+import type { Protocol, Tuning } from '../core/settings.ts';
 import { createApi, type ApiOptions } from './server.ts';
 import { backupRoutes } from './backup-routes.ts';
 import { bucketsRoute } from './buckets-route.ts';
@@ -55,8 +55,9 @@ export async function serve(
 
 export async function serveGroup(
   size: number,
+  protocol?: Protocol,
 ): Promise<{ nodes: Served[]; cut(): void; heal(): void }> {
-  const group = startGroup();
+  const group = startGroup(protocol);
   const names = Array.from({ length: size }, (_, index) => `replica-${index}`);
   const nodes: Served[] = [];
   for (const name of names) nodes.push(await listen(await group.add(name, { tokenWaitMs: 700 })));
@@ -74,8 +75,8 @@ export function problemOf({ status, headers, json }: Answer): unknown[] {
   return [status, json?.code, json?.field].filter((part) => part !== undefined);
 }
 
-function startGroup(): TestGroup {
-  const group = new TestGroup();
+function startGroup(protocol?: Protocol): TestGroup {
+  const group = new TestGroup('test', protocol);
   onTestFinished(() => group.stop());
   return group;
 }

@@ -137,7 +137,7 @@ function answerRead(exchange: Exchange, success: Success, body: string): void {
   exchange.stream([body], headers);
 }
 
-function checkRoomForAnswer({ shared: { answers } }: Exchange): void {
+export function checkRoomForAnswer({ shared: { answers } }: Exchange): void {
   if (answers.spent) throw budgetSpent('answers', answers);
 }
 

@@ -1,6 +1,6 @@
 /** Hands steps to the store, with the request's causal token and idempotency key. */
 import { createHash } from 'node:crypto';
-import type { Idempotency, Step, Store, Success } from '../core/requests.ts';
+import type { Idempotency, Outcome, Step, Store, Success } from '../core/requests.ts';
 import type { Exchange } from './exchange.ts';
 import { asName } from './fields.ts';
 import { LIMITS } from './limits.ts';
@@ -10,7 +10,6 @@ export function isWrite({ action }: Step): boolean {
   return action !== 'read' && action !== 'list';
 }
 
-/** A refusal is answered here. Whatever `answer` throws stays out of the store. */
 export function execute(
   store: Store,
   exchange: Exchange,
@@ -18,15 +17,24 @@ export function execute(
   answer: (success: Success) => void,
 ): void {
   const token = tokenOf(exchange.header('causal-token'));
-  const idempotency = idempotencyOf(exchange.header('idempotency-key'), steps);
-  store.execute({ steps, token, idempotency }, (outcome) => {
+  const key = steps.some(isWrite) ? exchange.header('idempotency-key') : undefined;
+  const idempotency = idempotencyFor(key, steps);
+  store.execute({ steps, token, idempotency }, answering(exchange, answer));
+}
+
+/** A refusal is answered here. Whatever `answer` throws stays out of the store. */
+export function answering(
+  exchange: Exchange,
+  answer: (success: Success) => void,
+): (outcome: Outcome) => void {
+  return (outcome) => {
     try {
       if (outcome.ok) answer(outcome);
       else exchange.fail(refused(outcome));
     } catch (error) {
       exchange.fail(error);
     }
-  });
+  };
 }
 
 /** An empty header is what a script sends before it has a token. Lists lose their spaces. */
@@ -39,11 +47,11 @@ function tokenOf(header: string | undefined): string | undefined {
   return tokens.join(',') || undefined;
 }
 
-function idempotencyOf(key: string | undefined, steps: readonly Step[]): Idempotency | undefined {
-  if (key === undefined || !steps.some(isWrite)) return undefined;
+export function idempotencyFor(key: string | undefined, write: object): Idempotency | undefined {
+  if (key === undefined) return undefined;
   return {
     key: digest(asName(key, 'Idempotency-Key', LIMITS.idempotencyKeyBytes), 22),
-    fingerprint: digest(JSON.stringify(steps), 11),
+    fingerprint: digest(JSON.stringify(write), 11),
   };
 }
 

@@ -81,7 +81,7 @@ export function parseQuery(query: string, known: readonly string[]): Record<stri
       const hint = known.length > 0 ? `use ${known.join(', ')}` : 'write "?" in a key as %3F';
       throw invalid(excerpt(name), `is not a query parameter of this route: ${hint}`);
     }
-    if (name in parameters) throw invalid(name, 'appears twice');
+    if (Object.hasOwn(parameters, name)) throw invalid(name, 'appears twice');
     parameters[name] = decodeParameter(rest.join('='), name);
   }
   return parameters;

@@ -15,6 +15,7 @@ export const LIMITS = {
   /** In each of `add`, `remove` and `set`. */
   elements: 100_000,
   pageKeys: 10_000,
+  pageInvocations: 1000,
   idempotencyKeyBytes: 255,
   /** In one `Causal-Token` header. */
   tokens: 32,
@@ -22,6 +23,7 @@ export const LIMITS = {
 } as const;
 
 export const DEFAULT_PAGE_KEYS = 1000;
+export const DEFAULT_PAGE_INVOCATIONS = 100;
 
 /** What all clients together may take of one replica, and for how long. */
 export interface Capacity {

@@ -113,6 +113,7 @@ const STATUS = answer(
     root: { ...STRING, description: "The name of the tree's root." },
     buckets: { ...arrayOf(STRING), description: 'What a partial replica serves.' },
     gesto: GESTO,
+    semantic: answer({ held: INTEGER, unstable: INTEGER }),
   },
 );
 
@@ -127,6 +128,10 @@ const PROBLEM = answer(
   {
     field: { ...STRING, description: 'The field, parameter or header at fault.' },
     limit: { ...INTEGER, description: 'The limit that was passed.' },
+    missing: {
+      ...arrayOf(answer({ operation: STRING, parameters: ref('Parameters') })),
+      description: 'For `missing-dependency`: the invocations that the replica lacks.',
+    },
     holders: {
       ...arrayOf(answer({ name: STRING, url: STRING })),
       description: "For `not-held`: replicas that hold all the request's buckets.",
@@ -143,6 +148,21 @@ const SETTINGS = closed(
     links: arrayOf(closed({ peer: STRING }, { address: STRING, ...PACE, cut: BOOLEAN })),
   },
 );
+
+const NEED = closed(
+  { operation: STRING },
+  { match: { type: 'object', additionalProperties: STRING } },
+);
+const DECLARATION = closed({ name: STRING }, { parameters: arrayOf(STRING), needs: arrayOf(NEED) });
+const OPERATIONS = {
+  Model: closed({ operations: arrayOf(DECLARATION) }),
+  Parameters: { type: 'object', additionalProperties: { type: ['string', 'integer'] } },
+  Invoke: closed({}, { parameters: ref('Parameters') }),
+  InvocationPage: answer({
+    invocations: arrayOf(answer({ id: STRING, parameters: ref('Parameters') })),
+    next: { type: ['string', 'null'], description: 'The `after` of the next page, if any.' },
+  }),
+};
 
 export function schemas(): Fields {
   const perType = OBJECT_TYPES.flatMap((type): [string, Schema][] => [
@@ -174,6 +194,7 @@ export function schemas(): Fields {
     Buckets: closed({ buckets: { ...arrayOf(ref('Bucket'), MAX_CLOUDLET_BUCKETS), minItems: 1 } }),
     Drain: closed({}, { staying: arrayOf(STRING) }),
     Drained: answer({ drained: BOOLEAN }),
+    ...OPERATIONS,
     Settings: SETTINGS,
     Status: STATUS,
     Problem: PROBLEM,

@@ -6,6 +6,7 @@ import { serve, serveGroup } from './api.testkit.ts';
 import { backupRoutes } from './backup-routes.ts';
 import { bucketsRoute } from './buckets-route.ts';
 import { dataRoutes } from './data-routes.ts';
+import { operationRoutes } from './operation-routes.ts';
 import { PROBLEMS } from './problem.ts';
 import { serviceRoutes } from './service-routes.ts';
 import { settingsRoutes } from './settings-routes.ts';
@@ -24,6 +25,8 @@ const BODIES = {
     ],
   },
   drain: {},
+  declare: { operations: [{ name: 'operation', parameters: ['p'] }] },
+  invoke: { parameters: { p: 1 } },
   assignBuckets: { buckets: ['b'] },
   configure: { workload: { rate: 0.5 }, links: [{ peer: 'b', delayMs: 1.5 }] },
 };
@@ -52,6 +55,7 @@ describe('the OpenAPI document', () => {
       [
         ...served,
         ...names([...settingsRoutes({}), bucketsRoute(), ...backupRoutes()]),
+        ...names(operationRoutes(node.store)),
         'GET /v1/watch',
         'GET /v1/openapi.json',
       ].sort(),
@@ -61,8 +65,11 @@ describe('the OpenAPI document', () => {
   it('describes the real answers of every operation', async () => {
     const [node] = (await serveGroup(2)).nodes;
     const { document, operations, faults } = await load(node);
+    const [semantic] = (await serveGroup(1, 'semantic')).nodes;
+    await semantic.call('PUT', '/v1/admin/operations', BODIES.declare);
     const check = async ({ method, path, responses }, status, body, headers) => {
-      const answer = await node.call(method, path.replace(/[{}]/g, ''), body, headers);
+      const served = path.includes('/operations') ? semantic : node;
+      const answer = await served.call(method, path.replace(/[{}]/g, ''), body, headers);
       const described = responses[status] ?? document.components.responses.Problem;
       const { schema } = described.content[answer.headers['content-type']];
       const found = [answer.status, faults(schema, answer.json ?? answer.text)];

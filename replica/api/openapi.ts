@@ -2,7 +2,7 @@
 import { BACKUP_MEDIA_TYPE } from '../../crds/backup-format.ts';
 import { OBJECT_TYPES, type ObjectType } from '../core/requests.ts';
 import { JSON_MEDIA_TYPE, type Route } from './exchange.ts';
-import { DEFAULT_PAGE_KEYS, LIMITS } from './limits.ts';
+import { DEFAULT_PAGE_INVOCATIONS, DEFAULT_PAGE_KEYS, LIMITS } from './limits.ts';
 import { answer, ref, schemas, SINGULAR, STRING, type Schema } from './openapi-schemas.ts';
 import { PROBLEM_MEDIA_TYPE } from './problem.ts';
 import { WRITE_METHODS } from './steps.ts';
@@ -179,6 +179,39 @@ function servicePaths(): Part {
   };
 }
 
+/** Only under the semantic protocol, which in turn serves none of the routes with tokens. */
+function operationPaths(): Part {
+  const model = content(ref('Model'));
+  const size = { type: 'integer', minimum: 1, maximum: LIMITS.pageInvocations };
+  const where = parameter('query', 'where', 'Only with these parameters.', ref('Parameters'));
+  const query = [
+    { ...where, style: 'form', explode: true },
+    parameter('query', 'after', 'Only after the invocation with this id.'),
+    parameter('query', 'limit', 'Its page size.', { ...size, default: DEFAULT_PAGE_INVOCATIONS }),
+  ];
+  return {
+    '/v1/operations': { get: operation('model', 'The operations that are declared', model) },
+    '/v1/operations/{operation}': {
+      parameters: [parameter('path', 'operation', 'As it is declared.')],
+      get: operation(
+        'findInvocations',
+        'List executed invocations, oldest first',
+        content(ref('InvocationPage')),
+        { parameters: query },
+      ),
+      post: operation('invoke', 'Execute it, if its dependencies are here', content(answer({})), {
+        parameters: shared('idempotencyKey'),
+        requestBody: content(ref('Invoke')),
+      }),
+    },
+    '/v1/admin/operations': {
+      put: operation('declare', "Replace the group's operations", model, {
+        requestBody: body('Model'),
+      }),
+    },
+  };
+}
+
 function document(): Part {
   const objectPaths = OBJECT_TYPES.flatMap((type): [string, Part][] => [
     [`/v1/buckets/{bucket}/${type}`, listPath(type)],
@@ -197,6 +230,7 @@ function document(): Part {
       ...Object.fromEntries(objectPaths),
       '/v1/batch': { post: BATCH },
       '/v1/watch': { get: WATCH },
+      ...operationPaths(),
       ...servicePaths(),
     },
     components: {

@@ -10,13 +10,16 @@ export const PROBLEMS = {
   'limit-exceeded': [400, 'A limit is exceeded'],
   'bad-token': [400, 'The causal token or event id is not valid here'],
   'bad-backup': [400, 'The backup is damaged, or of a newer format'],
+  'wrong-protocol': [400, "The group's protocol cannot honour this request"],
   unauthenticated: [401, 'A valid bearer token is needed'],
   forbidden: [403, 'The bearer token does not allow this'],
   'foreign-origin': [403, 'Web pages from other origins are refused'],
   'not-found': [404, 'There is no such object'],
   'unknown-route': [404, 'There is no such route'],
+  'unknown-operation': [404, 'No such operation is declared'],
   'method-not-allowed': [405, 'The route does not take this method'],
   'request-timeout': [408, 'The request arrived too slowly'],
+  'missing-dependency': [409, 'The replica has not executed what the operation needs'],
   'not-empty': [409, 'The group already holds data'],
   'too-large': [413, 'The request is too large'],
   'unsupported-encoding': [415, 'The body is compressed'],
@@ -40,6 +43,7 @@ interface Particulars {
   readonly field?: string;
   readonly limit?: number;
   readonly holders?: Refusal['holders'];
+  readonly missing?: readonly object[] | undefined;
   readonly headers?: Readonly<Record<string, string>>;
 }
 
@@ -73,8 +77,8 @@ export class Problem extends Error {
 export function problemBody(code: ProblemCode, detail: string, more: Particulars = {}): string {
   const [status, title] = PROBLEMS[code];
   const type = `tag:causeway.dev,2026:problem/${code}`;
-  const { field, limit, holders } = more;
-  return JSON.stringify({ type, title, status, code, detail, field, limit, holders });
+  const { field, limit, holders, missing } = more;
+  return JSON.stringify({ type, title, status, code, detail, field, limit, holders, missing });
 }
 
 export function invalid(field: string, cause: string): Problem {
@@ -86,7 +90,10 @@ export function pastLimit(field: string, found: number, limit: number, unit: str
   return new Problem('limit-exceeded', detail, { field, limit });
 }
 
-export function refused({ kind, detail, holders }: Refusal, tokenField = 'Causal-Token'): Problem {
+export function refused(
+  { kind, detail, holders, missing }: Refusal,
+  tokenField = 'Causal-Token',
+): Problem {
   switch (kind) {
     case 'bad-token':
       return new Problem(kind, detail, { field: tokenField });
@@ -94,6 +101,13 @@ export function refused({ kind, detail, holders }: Refusal, tokenField = 'Causal
       return new Problem(kind, detail, { field: 'Idempotency-Key' });
     case 'not-held':
       return new Problem(kind, detail, { holders });
+    case 'missing-dependency':
+      return new Problem(kind, detail, {
+        missing: missing?.map(({ operation, parameters }) => ({
+          operation,
+          parameters: Object.fromEntries(parameters.map(({ name, value }) => [name, value])),
+        })),
+      });
     case 'behind':
     case 'read-only':
       // Behind a Service, only a new connection can reach a replica that would do better.

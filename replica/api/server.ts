@@ -13,6 +13,7 @@ import type { ApiLogger, ApiMetrics, Route, Surroundings } from './exchange.ts';
 import { badEscape } from './fields.ts';
 import { Budget, DEFAULT_CAPACITY, LIMITS, type Capacity } from './limits.ts';
 import { OPENAPI_ROUTE } from './openapi.ts';
+import { operationRoutes } from './operation-routes.ts';
 import { excerpt, Problem } from './problem.ts';
 import { serviceRoutes } from './service-routes.ts';
 import { Watches } from './watch.ts';
@@ -69,7 +70,7 @@ export function createApi(options: ApiOptions): FastifyInstance {
   );
   const watches = new Watches(store, capacity);
   const routes = [...dataRoutes(store), watches, ...serviceRoutes(store, options.unready)];
-  for (const route of routes.concat(OPENAPI_ROUTE, options.routes ?? [])) {
+  for (const route of routes.concat(operationRoutes(store), OPENAPI_ROUTE, options.routes ?? [])) {
     const url = route.path.replace(/\{key\}$/, '*').replace(/\{(\w+)\}/g, ':$1');
     const method = route.method === 'GET' ? ['GET', 'HEAD'] : route.method;
     app.route({ method, url, handler: handlerOf(route) });

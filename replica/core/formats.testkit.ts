@@ -24,6 +24,14 @@ export const EFFECTS: { [K in Effect['kind']]: Effect & { kind: K } } = {
     operations: [{ origin: A, sequence: 1, time: 1, effects: [], bytes }],
     progress: [dot],
   },
+  invoke: {
+    kind: 'invoke',
+    operation: 'op',
+    parameters: [{ name: 'p', value: 'é' }],
+    needs: [dot],
+    cut: 1,
+  },
+  cut: { kind: 'cut', needs: [dot], through: [dot] },
 };
 
 /** A new kind of message does not compile until it has a sample here. */
@@ -71,4 +79,7 @@ export const MESSAGES: { [K in Kind]: Omit<Message<K>, 'kind'> } = {
   payload: { bytes },
   confirm: { id: 1, dots: [dot] },
   confirmed: { id: 1 },
+  push: { bytes },
+  progress: { caughtUp: true, received: [dot], held: [dot] },
+  members: { peers: [peer] },
 };

@@ -18,6 +18,7 @@ import {
 } from './role.ts';
 import { Frontier } from './serving/frontier.ts';
 import { askSuccessors, HANDOVER_WAIT_MS } from './serving/handover.ts';
+import type { Protocol } from './settings.ts';
 import type { Link } from './wire/link.ts';
 import type { Message } from './wire/messages.ts';
 
@@ -32,7 +33,7 @@ export class FullReplica implements Role {
   readonly #strategy: Strategy;
   readonly #gateway: Gateway | undefined;
 
-  constructor(context: RoleContext) {
+  constructor(context: RoleContext, protocol: Exclude<Protocol, 'semantic'>) {
     const { kernel, ports, settings, tokens } = context;
     const frontier = new Frontier(kernel, tokens);
     this.#context = context;
@@ -43,7 +44,7 @@ export class FullReplica implements Role {
     this.#view = new HyParView(this.overlay, this.#listener());
     this.#founding = new Founding(this.overlay, () => kernel.markCaughtUp());
     this.#branches = new Branches(kernel, ports);
-    this.#strategy = strategyFor(settings.protocol, this.#branches, this.overlay, kernel);
+    this.#strategy = strategyFor(protocol, this.#branches, this.overlay, kernel);
     this.#gateway =
       settings.gesto && new Gateway(context, settings.gesto, this.overlay, () => this.#view.links);
   }
@@ -86,10 +87,7 @@ export class FullReplica implements Role {
   }
 
   whyBehind(): string {
-    const { obstacle } = this.#founding;
-    if (this.overlay.island.inhabited || obstacle === undefined)
-      return 'the replica is catching up';
-    return `the replica has yet to catch up, and cannot join ${obstacle}`;
+    return this.#founding.whyBehind();
   }
 
   status(): RoleStatus {

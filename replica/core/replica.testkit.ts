@@ -2,7 +2,7 @@
 import type { ReplicaEvent } from './events.ts';
 import type { Connection, ConnectionListener, Disk, Network } from './ports.ts';
 import { Replica } from './replica.ts';
-import { DEFAULT_TUNING, type Tuning } from './settings.ts';
+import { DEFAULT_TUNING, type Protocol, type Tuning } from './settings.ts';
 import { Recovery } from './state/recovery.ts';
 
 export interface TestReplica {
@@ -16,8 +16,10 @@ export class TestGroup {
   readonly #replicas = new Map<string, Replica>();
   readonly #isolated = new Set<string>();
   readonly #group: string;
+  readonly #protocol: Protocol;
 
-  constructor(group = 'test') {
+  constructor(group = 'test', protocol: Protocol = 'eco-sync-tree') {
+    this.#protocol = protocol;
     this.#group = group;
   }
 
@@ -28,7 +30,7 @@ export class TestGroup {
     const seeds = [...this.#replicas.keys()].slice(0, 1);
     const settings = { name, region: 'test', group: this.#group, address: name, seeds };
     const replica = new Replica(
-      { ...settings, protocol: 'eco-sync-tree', tuning: { ...DEFAULT_TUNING, ...tuning } },
+      { ...settings, protocol: this.#protocol, tuning: { ...DEFAULT_TUNING, ...tuning } },
       {
         clock: {
           nowMs: () => performance.now(),

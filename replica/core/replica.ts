@@ -8,6 +8,8 @@ import { FullReplica } from './full-replica.ts';
 import { Cloudlet } from './gesto/cloudlet.ts';
 import type { Cancel, Connection, ConnectionListener, Ports } from './ports.ts';
 import {
+  NO_OBJECTS,
+  NO_OPERATIONS,
   refusal,
   type Address,
   type Outcome,
@@ -19,6 +21,9 @@ import {
   type WatchSink,
 } from './requests.ts';
 import type { Role, RoleContext } from './role.ts';
+import { countEntries, misfit, servesOperations } from './semantic/contents.ts';
+import { Operations } from './semantic/operations.ts';
+import { SemanticReplica } from './semantic/semantic-replica.ts';
 import { startBackup, startRestore, type Backup, type Restore } from './serving/backup.ts';
 import { Executor } from './serving/executor.ts';
 import { HANDOVER_WAIT_MS } from './serving/handover.ts';
@@ -34,6 +39,8 @@ import type { Retention } from './state/snapshots.ts';
 const TICK_MS = 100;
 
 export class Replica implements Store {
+  readonly operations: Operations | undefined;
+
   readonly #context: RoleContext;
   readonly #kernel: Kernel;
   readonly #role: Role;
@@ -62,6 +69,9 @@ export class Replica implements Store {
       tokenWaitMs: settings.tuning.tokenWaitMs,
       readOnly: () => this.#whyReadOnly(),
     });
+    if (servesOperations(settings)) {
+      this.operations = new Operations(kernel, this.#executor, this.#role.stability);
+    }
     kernel.subscribe({
       progressed: () => this.#noteReadiness(),
       healthChanged: () => this.#followStorage(),
@@ -105,11 +115,16 @@ export class Replica implements Store {
   }
 
   execute(request: Request, done: (outcome: Outcome) => void): void {
+    const { invocation, token } = request;
     if (this.#mode === 'stopped') done(refusal('read-only', 'the replica has stopped'));
-    else this.#executor.execute(request, done);
+    else if (!this.operations && invocation) done(NO_OPERATIONS);
+    else if (!this.operations) this.#executor.execute(request, done);
+    else if (!invocation || token !== undefined) done(NO_OBJECTS);
+    else this.operations.invoke(request, invocation, done);
   }
 
   watch(afterId: string | undefined, sink: WatchSink): Watch | Refusal {
+    if (this.operations) return NO_OBJECTS;
     const { tokens, ports } = this.#context;
     const from = afterId === undefined ? undefined : tokens.decode(afterId);
     if (typeof from === 'string') return refusal('bad-token', `the event id is no good: ${from}`);
@@ -161,8 +176,9 @@ export class Replica implements Store {
       ready: state.caughtUp && this.#mode === 'serving',
       writable: readOnly === undefined,
       reason: readOnly ?? (state.caughtUp ? undefined : this.#role.whyBehind()),
+      semantic: undefined,
       ...this.#role.status(),
-      entries: state.objects.size,
+      entries: countEntries(state.objects),
       origins: { live: state.vector.liveSize, known: state.vector.size },
       log: { first: log.index.first, end: log.index.end, sizeBytes: log.index.sizeBytes },
       snapshotBytes: snapshots.sizeBytes,
@@ -200,14 +216,18 @@ export class Replica implements Store {
 }
 
 function roleFor(context: RoleContext): Role {
-  const { gesto } = context.settings;
-  const { part, vector } = context.kernel.state;
+  const { gesto, protocol } = context.settings;
+  const { part, vector, objects } = context.kernel.state;
+  const unusable = misfit(objects, context.settings);
+  if (unusable) throw new Error(unusable);
   if (gesto?.cloudlet) {
     if (part || vector.size === 0) return new Cloudlet(context, gesto);
     throw new Error("the data is a full replica's, so a cloudlet cannot start on it");
   }
   if (part) throw new Error('the data has only some buckets, so a full replica cannot start on it');
-  return new FullReplica(context);
+  return protocol === 'semantic'
+    ? new SemanticReplica(context)
+    : new FullReplica(context, protocol);
 }
 
 function retentionOf({ protocol, tuning }: Settings): Retention {

@@ -4,6 +4,7 @@
  * when their texts are, so a front end must write them canonically.
  */
 import type { Cancel } from './ports.ts';
+import type { Declaration, Found, Invocation, Query } from './semantic/model.ts';
 
 export const OBJECT_TYPES = ['registers', 'multi-registers', 'counters', 'sets', 'maps'] as const;
 export type ObjectType = (typeof OBJECT_TYPES)[number];
@@ -51,6 +52,8 @@ export interface Request {
   readonly steps: readonly Step[];
   readonly token?: string;
   readonly idempotency?: Idempotency;
+  /** Under `semantic`, in the place of steps. It has just its declaration's parameters. */
+  readonly invocation?: Invocation;
 }
 
 export type RefusalKind =
@@ -70,6 +73,13 @@ export type RefusalKind =
   | 'out-of-range'
   /** The writes do not fit one operation, or the results one answer. */
   | 'too-large'
+  /** The group's protocol cannot honour the request. */
+  | 'wrong-protocol'
+  /** No operations have been declared to this replica yet. */
+  | 'not-ready'
+  | 'unknown-operation'
+  /** This replica has not executed all that the invocation needs. `missing` says what. */
+  | 'missing-dependency'
   /** Storage failed or stalled during this write. The only refusal that may yet take effect. */
   | 'outcome-unknown';
 
@@ -79,7 +89,18 @@ export interface Refusal {
   readonly detail: string;
   /** Replicas that hold all the request's buckets, the nearest kind first. */
   readonly holders?: readonly { name: string; url: string }[];
+  readonly missing?: readonly Invocation[];
 }
+
+export const NO_OPERATIONS = refusal(
+  'wrong-protocol',
+  'operations are served only by a group whose protocol is semantic: use /v1/buckets',
+);
+export const NO_OBJECTS = refusal(
+  'wrong-protocol',
+  'objects, watches and causal tokens need causal order, which the semantic protocol does not ' +
+    'give: use /v1/operations',
+);
 
 export function refusal(kind: RefusalKind, detail: string): Refusal {
   return { ok: false, kind, detail };
@@ -160,6 +181,8 @@ export interface Status {
   /** What a partial replica serves. Absent for one that holds everything. */
   readonly buckets?: string[] | undefined;
   readonly gesto?: GestoStatus | undefined;
+  /** Operations that wait for a dependency, and executed ones that are not known to be stable. */
+  readonly semantic?: { held: number; unstable: number } | undefined;
   /** Registers, counters, set elements and map fields. */
   readonly entries: number;
   /** Origins that a synchronisation names, and all that ever wrote. */
@@ -168,7 +191,17 @@ export interface Status {
   readonly snapshotBytes: number;
 }
 
+export interface OperationStore {
+  readonly model: readonly Declaration[] | undefined;
+  /** Replaces the model in the whole group, unless it is in force here. It must be valid. */
+  declare(model: readonly Declaration[], done: (outcome: Outcome) => void): void;
+  declaration(operation: string): Declaration | Refusal;
+  find(query: Query): Found[];
+}
+
 export interface Store {
+  /** Only under `semantic`. */
+  readonly operations?: OperationStore | undefined;
   /** Calls `done` once, within a bounded time, and at once if there is nothing to wait for. */
   execute(request: Request, done: (outcome: Outcome) => void): void;
   /** Streams changes in causal order, from now or from a change's id. */

@@ -8,6 +8,7 @@ import { Island } from './membership/island.ts';
 import { Probes } from './membership/probes.ts';
 import type { Connection, ConnectionListener, Ports } from './ports.ts';
 import type { LinkStatus, Refusal, Status, Step } from './requests.ts';
+import type { Stability } from './semantic/stability.ts';
 import type { Waits } from './serving/waits.ts';
 import type { Settings } from './settings.ts';
 import type { Kernel } from './state/kernel.ts';
@@ -38,7 +39,7 @@ export interface Scope {
 
 export type RoleStatus = Pick<
   Status,
-  'island' | 'root' | 'links' | 'passivePeers' | 'gesto' | 'buckets'
+  'island' | 'root' | 'links' | 'passivePeers' | 'gesto' | 'buckets' | 'semantic'
 >;
 
 export interface Role {
@@ -46,6 +47,8 @@ export interface Role {
   readonly scope: Scope;
   /** Whether this replica does the chores of which its island needs only one. */
   readonly leads: boolean;
+  /** For a replica whose invocations name their dependencies. */
+  readonly stability?: Stability | undefined;
   accept(connection: Connection): ConnectionListener;
   /** For a replica that holds only some buckets. */
   setBuckets?(buckets: readonly string[]): void;

@@ -6,6 +6,7 @@ export const PROTOCOLS = [
   'causal-plumtree',
   'causal-flood',
   'periodic-sync',
+  'semantic',
 ] as const;
 export type Protocol = (typeof PROTOCOLS)[number];
 
@@ -25,7 +26,7 @@ export interface Tuning {
   readonly treeMessageMs: number;
   /** How long an announced message may take to come by the tree before a graft. */
   readonly announcementMs: number;
-  /** How often `periodic-sync` pulls. */
+  /** How often `periodic-sync` pulls, and `semantic` reports. */
   readonly syncPeriodMs: number;
   /** How long operations stay in the log (thesis §5.4.1). Snapshots come twice as often. */
   readonly logTtlMs: number;
@@ -81,4 +82,9 @@ export interface Settings {
   readonly protocol: Protocol;
   readonly tuning: Tuning;
   readonly gesto?: GestoSettings | undefined;
+  /**
+   * For comparisons only: serves invocations that name no dependencies. Under `semantic` that is
+   * eventual consistency, and under any other protocol causal consistency.
+   */
+  readonly baseline?: boolean | undefined;
 }

@@ -7,6 +7,7 @@ import { EventTallies } from './events.ts';
 import { exposeGesto } from './gesto.ts';
 import { Instruments } from './instruments.ts';
 import { RequestTallies } from './requests.ts';
+import { exposeSemantic } from './semantic.ts';
 import { exposeStatus } from './status.ts';
 
 export interface MetricSources {
@@ -29,6 +30,7 @@ export function createMetrics(sources: MetricSources): Metrics {
   const events = new EventTallies(instruments, sources.wallMs);
   const requests = new RequestTallies(instruments);
   exposeStatus(instruments, sources.status);
+  exposeSemantic(instruments, sources.status);
   const observeGesto = exposeGesto(instruments, sources.status);
   instruments.gauge(
     'storage_damaged_parts',

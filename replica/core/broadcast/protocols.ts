@@ -8,7 +8,7 @@ import { ShortestPathTree } from './shortest-path-tree.ts';
 import { SyncTree } from './tree.ts';
 
 export function strategyFor(
-  protocol: Protocol,
+  protocol: Exclude<Protocol, 'semantic'>,
   branches: Branches,
   overlay: Overlay,
   kernel: Kernel,

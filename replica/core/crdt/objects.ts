@@ -9,6 +9,7 @@ import { byTime, joinCells, latest, surviving, type Cell, type Side } from './ce
 import type { ObjectEffect } from './operation.ts';
 import {
   addressOf,
+  EXECUTED_PATHS,
   isCounter,
   memberPath,
   objectOf,
@@ -29,6 +30,9 @@ const NOTHING: readonly never[] = [];
 const comparePaths = (a: string, b: string): number => (a < b ? -1 : a === b ? 0 : 1);
 
 export function joinEntries(path: string, mine: Side<unknown>, theirs: Side<unknown>): Entry {
+  // A side that has seen an invocation without executing it has not removed it.
+  if (path.startsWith(EXECUTED_PATHS))
+    return (mine.items.length > 0 ? mine : theirs).items as Entry;
   return isCounter(path)
     ? joinTallies(mine as Side<Tally>, theirs as Side<Tally>)
     : joinCells(mine as Side<Cell>, theirs as Side<Cell>);
@@ -61,6 +65,14 @@ export class Objects {
         yield pair;
       }
     }
+  }
+
+  atOrAfter(path: string): [string, Entry] | undefined {
+    return this.#tree.getPairOrNextHigher(path);
+  }
+
+  atOrBefore(path: string): [string, Entry] | undefined {
+    return this.#tree.getPairOrNextLower(path);
   }
 
   cells(path: string): readonly Cell[] {

@@ -7,6 +7,7 @@ import { dotsField, sequenceField } from '../causality/vector.ts';
 import { MalformedError, Reader, Writer } from '../codec/bytes.ts';
 import { bigint, list, origin, struct, uint } from '../codec/fields.ts';
 import type { Dot } from '../events.ts';
+import { cutField, invokeField, type SemanticEffect } from '../semantic/effects.ts';
 import { isCounter, typeOf } from './path.ts';
 import type { Reading } from './tallies.ts';
 
@@ -24,6 +25,7 @@ export type ObjectEffect =
 
 export type Effect =
   | ObjectEffect
+  | SemanticEffect
   | { kind: 'retire'; last: readonly Dot[] }
   | { kind: 'receipt'; key: string; fingerprint: string }
   /** Only in a partial replica's own log. See `newRelay`. */
@@ -46,6 +48,8 @@ const KINDS: readonly Effect['kind'][] = [
   'retire',
   'receipt',
   'relay',
+  'invoke',
+  'cut',
 ];
 
 const readingsField = list(struct({ origin, sequence: uint, total: bigint }));
@@ -119,6 +123,10 @@ function writeEffect(writer: Writer, effect: Effect): unknown {
       writer.uint(effect.operations.length);
       for (const { bytes } of effect.operations) writer.uint(bytes.length).raw(bytes);
       return dotsField.write(writer, effect.progress);
+    case 'invoke':
+      return invokeField.write(writer, effect);
+    case 'cut':
+      return cutField.write(writer, effect);
   }
 }
 
@@ -152,6 +160,10 @@ function readEffect(reader: Reader, mayRelay: boolean): Effect {
         operations: reader.list(() => decodeOperation(reader.raw(reader.uint()), false)),
         progress: dotsField.read(reader),
       };
+    case 'invoke':
+      return { kind, ...invokeField.read(reader) };
+    case 'cut':
+      return { kind, ...cutField.read(reader) };
     default:
       throw new MalformedError('an operation has an unknown effect');
   }

@@ -62,6 +62,14 @@ export function prefixesOf(buckets: readonly string[]): string[] {
 
 export const COUNTER_PATHS = { from: 'c', before: 'd' };
 
+/** What the paths of invocations start with. They belong to no bucket. See semantic/. */
+export const HELD_PATHS = 'h';
+export const EXECUTED_PATHS = 'i';
+
+export function isInvocation(path: string): boolean {
+  return path.startsWith(HELD_PATHS) || path.startsWith(EXECUTED_PATHS);
+}
+
 export function isCounter(path: string): boolean {
   return path.startsWith(LETTERS.counters);
 }

@@ -32,6 +32,12 @@ export class Founding {
     this.#ask(seeds);
   }
 
+  whyBehind(): string {
+    if (this.#overlay.island.inhabited || this.obstacle === undefined)
+      return 'the replica is catching up';
+    return `the replica has yet to catch up, and cannot join ${this.obstacle}`;
+  }
+
   #ask([seed, ...others]: readonly string[]): void {
     const { handshakes, island, ports } = this.#overlay;
     if (seed === undefined && !island.inhabited) return this.#found();

@@ -108,6 +108,17 @@ export class HyParView {
     this.#bridgeIfDue();
   }
 
+  /** For a view with room for the whole group: dials the strangers that may be dialled now. */
+  linkToAll(): void {
+    const { book } = this.#overlay;
+    const due = this.#strangers(book.contacts).filter((it) => it.notBeforeMs <= this.#nowMs);
+    for (const { address } of due.sort((a, b) => a.failures - b.failures)) {
+      if (this.#vacancies <= this.#dials.size || this.#dials.size >= MAX_DIALS) return;
+      book.postpone(address, DIAL_PATIENCE_MS);
+      this.#dial(address, 'spare');
+    }
+  }
+
   onHello(hello: Message<'hello'>, reply: Reply): void {
     if (hello.intent === 'enquire') {
       return this.#listener.whenDurable(hello.holds, (holds) => reply({ linked: false, holds }));

@@ -5,7 +5,7 @@ import type { Dot } from '../events.ts';
 import { refusal, type Outcome, type Refusal, type Request } from '../requests.ts';
 import type { Scope } from '../role.ts';
 import type { Kernel } from '../state/kernel.ts';
-import { isWrite, planWrites, readAll } from './plan.ts';
+import { isWrite, planWrites, readAll, type Plan } from './plan.ts';
 import type { Waits } from './waits.ts';
 
 /** Longer than the log takes to call a hanging disk a failed one. */
@@ -59,6 +59,11 @@ export class Executor {
     });
   }
 
+  /** A write that is not made of steps. `planner` is asked only if the write is to be made. */
+  commit(request: Request, planner: () => Plan | Refusal, answer: Answer): void {
+    this.#write(request, [], answer, planner);
+  }
+
   #run(request: Request, past: readonly Dot[], answer: Answer): void {
     if (request.steps.some(isWrite)) this.#write(request, past, answer);
     else this.#read(request, past, answer, true);
@@ -87,7 +92,12 @@ export class Executor {
     });
   }
 
-  #write(request: Request, past: readonly Dot[], answer: Answer): void {
+  #write(
+    request: Request,
+    past: readonly Dot[],
+    answer: Answer,
+    planner?: () => Plan | Refusal,
+  ): void {
     const { idempotency, steps } = request;
     const misdirected = this.#context.scope.misdirected?.(steps);
     if (misdirected) return answer(misdirected);
@@ -98,7 +108,7 @@ export class Executor {
         return this.#replay(request, past, receipt.dot, answer);
       return answer(refusal('key-reused', 'the idempotency key was used for a different request'));
     }
-    const plan = this.#obstacle() ?? planWrites(steps, this.#kernel);
+    const plan = this.#obstacle() ?? planner?.() ?? planWrites(steps, this.#kernel);
     if ('ok' in plan) return answer(plan);
     const effects: Effect[] = plan.effects;
     if (idempotency) effects.push({ kind: 'receipt', ...idempotency });

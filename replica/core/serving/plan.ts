@@ -1,6 +1,6 @@
 /** Works out, without changing anything, what a request would write and what it would read. */
 import type { Objects } from '../crdt/objects.ts';
-import type { ObjectEffect } from '../crdt/operation.ts';
+import type { Effect } from '../crdt/operation.ts';
 import { objectOf, pathOf } from '../crdt/path.ts';
 import { sumOf } from '../crdt/tallies.ts';
 import { prepare } from '../crdt/writes.ts';
@@ -46,7 +46,7 @@ export function readAll(steps: readonly Step[], objects: Objects): StepResult[] 
 }
 
 export interface Plan {
-  readonly effects: ObjectEffect[];
+  readonly effects: Effect[];
   readonly results: StepResult[];
 }
 

@@ -7,7 +7,7 @@ import { MalformedError, Reader, Writer } from '../codec/bytes.ts';
 import { flag, list, optional, origin, struct, text, uint } from '../codec/fields.ts';
 import type { Cell } from '../crdt/cells.ts';
 import type { Entry } from '../crdt/objects.ts';
-import { isCounter, typeOf } from '../crdt/path.ts';
+import { isCounter, isInvocation, typeOf } from '../crdt/path.ts';
 import type { Tally } from '../crdt/tallies.ts';
 import { RECEIPT_TTL_MS, type Receipt } from './receipts.ts';
 import type { Part, State } from './state.ts';
@@ -147,7 +147,7 @@ export class ChunkDecoder {
     }
     const { origin } = author;
     if (!isCounter(path)) {
-      typeOf(path);
+      if (!isInvocation(path)) typeOf(path);
       return { origin, sequence, time: reader.uint(), value: reader.text() };
     }
     return {

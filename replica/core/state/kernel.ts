@@ -2,7 +2,7 @@
  * The replication kernel (thesis §3.2): the state and the log, kept in step.
  *
  * Invariants:
- * - The state is always causally closed.
+ * - The state is always causally closed. Under `semantic` it only has no gap in any origin.
  * - A local operation is applied, shown and sent only once it is durable here.
  * - A remote operation is therefore already durable at its origin, so it is applied and passed on
  *   at once, while it is still on its way to this disk.
@@ -21,6 +21,7 @@ import type { Dot } from '../events.ts';
 import { CausalLog } from '../log/causal-log.ts';
 import type { CursorSource } from '../log/cursor.ts';
 import type { Peer, Ports } from '../ports.ts';
+import type { Executed } from '../semantic/execution.ts';
 import type { Restored } from './recovery.ts';
 import { Snapshots, type Retention } from './snapshots.ts';
 import type { State } from './state.ts';
@@ -28,6 +29,8 @@ import type { State } from './state.ts';
 export interface KernelListener {
   /** The operation at this log position became visible. */
   applied?(operation: Operation, position: number): void;
+  /** An invocation was executed, by its own receipt or by that of its last dependency. */
+  executed?(executed: Executed): void;
   /** The state was replaced by a larger one. */
   merged?(): void;
   /** Something became visible or durable. Called once for a batch of such changes. */
@@ -196,7 +199,7 @@ export class Kernel implements CursorSource {
   }
 
   #apply(operation: Operation, position: number): void {
-    this.state.apply(operation, this.#ports.clock.nowMs());
+    const executed = this.state.apply(operation, this.#ports.clock.nowMs());
     this.#ports.observe({
       type: 'applied',
       dot: operation,
@@ -205,6 +208,10 @@ export class Kernel implements CursorSource {
       sizeBytes: operation.bytes.length,
     });
     for (const listener of this.#listeners) listener.applied?.(operation, position);
+    for (const each of executed) {
+      this.#ports.observe({ type: 'executed', dot: each.dot, needs: each.effect.needs.length });
+      for (const listener of this.#listeners) listener.executed?.(each);
+    }
     this.#progress();
   }
 

@@ -101,6 +101,7 @@ export class Merge {
     result.time = Math.max(result.time, this.header?.time ?? 0);
     result.caughtUp ||= this.header?.caughtUp ?? false;
     result.part &&= this.header?.part;
+    result.execution.reconsider();
     this.complete = true;
   }
 }

@@ -3,6 +3,8 @@ import { VersionVector } from '../causality/vector.ts';
 import { Objects } from '../crdt/objects.ts';
 import { relayOf, type Operation } from '../crdt/operation.ts';
 import type { Dot } from '../events.ts';
+import type { SemanticEffect } from '../semantic/effects.ts';
+import { Execution, type Executed } from '../semantic/execution.ts';
 import { RECEIPT_TTL_MS, Receipts } from './receipts.ts';
 
 /** What a partial replica holds. Its vector speaks only of these buckets. */
@@ -22,9 +24,11 @@ export class State {
   /** Whether this state has caught up with its group at least once. */
   caughtUp = false;
   part: Part | undefined;
+  readonly execution: Execution = new Execution(this);
 
   /** The caller guarantees that the operation is new and that its past is here. */
-  apply(operation: Operation, nowMs: number): void {
+  apply(operation: Operation, nowMs: number): readonly Executed[] {
+    let semantic: SemanticEffect | undefined;
     const { sequence, time } = operation;
     for (const inner of relayOf(operation)?.operations ?? []) {
       if (!this.vector.covers(inner)) this.apply(inner, nowMs);
@@ -40,10 +44,13 @@ export class State {
       } else if (effect.kind === 'relay') {
         for (const last of effect.progress) this.vector.advance(last.origin, last.sequence);
         this.part &&= { buckets: this.part.buckets, marker: dot };
+      } else if (effect.kind === 'invoke' || effect.kind === 'cut') {
+        semantic = effect;
       } else {
         this.objects.apply(effect, dot, time);
       }
     }
+    return this.execution.take(dot, time, semantic);
   }
 
   /** A copy whose cost does not depend on the amount of data. */
@@ -55,6 +62,7 @@ export class State {
     copy.time = this.time;
     copy.caughtUp = this.caughtUp;
     copy.part = this.part;
+    copy.execution.copyFrom(this.execution);
     return copy;
   }
 }

@@ -8,6 +8,7 @@ import type { Operation } from '../crdt/operation.ts';
 import type { Clock, Peer } from '../ports.ts';
 import type { Kernel } from './kernel.ts';
 import { Merge } from './merge.ts';
+import type { State } from './state.ts';
 
 /** With more than this applied during one transfer, it starts over. */
 const MAX_MISSED_BYTES = 256 * 1024 * 1024;
@@ -42,9 +43,12 @@ export class Transfer {
     return this.#phase === 'receiving';
   }
 
-  feed(chunk: Buffer): void {
+  /** `objection` is asked about the whole result, before any of it is kept. */
+  feed(chunk: Buffer, objection?: (merged: State) => string | undefined): void {
     this.#merge.feed(chunk, this.#clock.nowMs());
     if (!this.#merge.complete) return;
+    const reason = objection?.(this.#merge.result);
+    if (reason !== undefined) throw new MalformedError(reason);
     const { origin, state } = this.#kernel;
     if (this.#merge.result.vector.get(origin) > state.vector.get(origin)) {
       throw new MalformedError('a state holds writes that this replica has not made');

@@ -103,6 +103,11 @@ const MESSAGES = {
   payload: [55, struct({ bytes: rest })],
   confirm: [56, struct({ id: uint, dots: dotsField })],
   confirmed: [57, struct({ id: uint })],
+
+  push: [70, struct({ bytes: rest })],
+  /** `held` is the first operation of each origin that is received but not executed. */
+  progress: [71, struct({ caughtUp: flag, received: dotsField, held: dotsField })],
+  members: [72, struct({ peers: list(peer) })],
 } as const;
 
 export type Kind = keyof typeof MESSAGES;
