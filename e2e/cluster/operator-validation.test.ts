@@ -30,10 +30,20 @@ test.each(Object.entries(EDITS))('judges an edit to %s', async (_, [spec, field]
   else await expect(verdict).resolves.toContain('"edited"');
 });
 
-test.each(['minimal', 'production', 'redis', 'shop'])('accepts the example %s', async (name) => {
+const EXAMPLES = ['minimal', 'production', 'redis', 'shop', 'courseware', 'synthetic'];
+
+test.each(EXAMPLES)('accepts the example %s', async (name) => {
   const file = `crds/examples/${name}.yaml`;
   const stored = await namespace.kubectl(['apply', '--dry-run=server', '-o', 'json', '-f', file]);
   expect(parseReplicaGroup(JSON.parse(stored)).spec).toEqual((await readManifest(file)).spec);
+});
+
+test('a semantic group keeps its protocol, and cannot be scaled past 64', async () => {
+  await namespace.apply(manifest({ protocol: 'semantic' }, 'mesh'));
+  const scale = (size: number) => namespace.kubectl(['scale', 'rg/mesh', `--replicas=${size}`]);
+  await expect(scale(64)).resolves.toContain('scaled');
+  await expect(scale(65)).rejects.toThrow('at most 64');
+  await expect(tryOut(manifest({}, 'mesh'))).rejects.toThrow('other protocols do not mix');
 });
 
 test('kubectl explain documents the fields', async () => {
