@@ -25,6 +25,7 @@ export const PROTOCOLS = [
   'causal-flood',
   'periodic-sync',
   'semantic',
+  'causal-multicast',
 ] as const;
 
 /** A StatefulSet with a longer name is accepted, and then makes no pods. */

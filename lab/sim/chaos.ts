@@ -10,6 +10,7 @@ import { Dice } from './dice.ts';
 import { faultsOf, type Fault, type Heal } from './faults.ts';
 import { addGestoHosts, GESTO_BUCKETS, gestoFaults } from './gesto-chaos.ts';
 import { InvokingClient } from './invoking-client.ts';
+import { addMulticastHosts, MULTICAST_BUCKETS, multicastFaults } from './multicast-chaos.ts';
 import { addressOf, World } from './world.ts';
 
 const FAULT_PHASE_MS = 30_000;
@@ -21,6 +22,11 @@ const HEAL_LIMIT_MS = 120_000;
  * `semantic` with no dependencies named, which is there to be caught.
  */
 export type Variant = Protocol | 'gesto' | 'eventual';
+
+const SPECIAL: Partial<Record<Variant, { buckets: string[]; faultsFor: typeof gestoFaults }>> = {
+  gesto: { buckets: GESTO_BUCKETS, faultsFor: gestoFaults },
+  'causal-multicast': { buckets: MULTICAST_BUCKETS, faultsFor: multicastFaults },
+};
 
 export interface ChaosResult {
   readonly seed: number;
@@ -40,6 +46,7 @@ export function runChaos(
 ): ChaosResult {
   const dice = new Dice(seed).fork();
   const world = newWorld(seed, variant, dice);
+  const { buckets, faultsFor } = SPECIAL[variant] ?? { buckets: ['a', 'b'], faultsFor: faultsOf };
   let merges = 0;
   world.observers.push((_host, event) => void (event.type === 'merged' && merges++));
   watch?.(world);
@@ -47,14 +54,10 @@ export function runChaos(
   const clients = Array.from({ length: dice.integer(2, 6) }, (_, n) =>
     world.application
       ? new InvokingClient(`c${n}`, world, world.application)
-      : new RoamingClient(`c${n}`, world, variant === 'gesto' ? GESTO_BUCKETS : ['a', 'b']),
+      : new RoamingClient(`c${n}`, world, buckets),
   );
 
-  const faults = strike(
-    world,
-    dice,
-    variant === 'gesto' ? gestoFaults(world, dice) : faultsOf(world, dice),
-  );
+  const faults = strike(world, dice, faultsFor(world, dice));
   // Some writes after the healing, to show that no replica has quietly stopped taking part.
   world.scheduler.runFor(3000);
   for (const client of clients) client.stopped = true;
@@ -97,6 +100,7 @@ function newWorld(seed: number, variant: Variant, dice: Dice): World {
   });
   world.network.fragments = true;
   if (variant === 'gesto') addGestoHosts(world, dice);
+  else if (variant === 'causal-multicast') addMulticastHosts(world, dice, size, seed);
   else addHosts(world, dice, size, variant === 'eventual');
   return world;
 }

@@ -7,7 +7,8 @@ import type { World } from './world.ts';
 const HOUR_MS = 3_600_000;
 
 const sameKind = (a: Host, b: Host): boolean =>
-  a.settings.gesto?.cloudlet === b.settings.gesto?.cloudlet;
+  a.settings.gesto?.cloudlet === b.settings.gesto?.cloudlet &&
+  a.settings.multicast?.partial === b.settings.multicast?.partial;
 
 export type Heal = () => void;
 export type Fault = () => Heal | undefined;

@@ -54,11 +54,7 @@ export function gestoFaults(world: World, dice: Dice): Record<string, Fault> {
       return () => (broker.unreliability = 0);
     },
     'new buckets'() {
-      const host = dice.pick(world.hosts.filter(isCloudlet));
-      const buckets = someBuckets(dice);
-      const { gesto } = host.settings;
-      host.settings = { ...host.settings, gesto: gesto && { ...gesto, buckets } };
-      host.replica?.setBuckets(buckets);
+      dice.pick(world.hosts.filter(isCloudlet)).setBuckets(someBuckets(dice));
       return undefined;
     },
   };

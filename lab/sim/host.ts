@@ -56,7 +56,8 @@ export class Host {
   /** Whether the replica is ready, and serves just the buckets that it should. */
   get settled(): boolean {
     const { ready = false, buckets } = this.replica?.status() ?? {};
-    const assigned = this.settings.gesto?.buckets?.toSorted().join();
+    const { gesto, multicast } = this.settings;
+    const assigned = (gesto ?? multicast)?.buckets?.toSorted().join();
     return ready && buckets?.join() === assigned && this.replica?.buckets?.join() === assigned;
   }
 
@@ -100,6 +101,17 @@ export class Host {
     });
     this.#world.started(replica);
     network.listen(this.settings.address, (connection) => replica.accept(connection));
+  }
+
+  /** For a partial replica, now and after any restart. */
+  setBuckets(buckets: readonly string[]): void {
+    const { gesto, multicast } = this.settings;
+    this.settings = {
+      ...this.settings,
+      gesto: gesto && { ...gesto, buckets },
+      multicast: multicast && { ...multicast, buckets },
+    };
+    this.replica?.setBuckets(buckets);
   }
 
   /** `kill -9`, or with `dark` a power cut. */

@@ -3,7 +3,7 @@ import type { LinkShape, Site } from '../../crds/link-shape.ts';
 import type { ReplicaEvent } from '../../replica/core/events.ts';
 import type { Replica } from '../../replica/core/replica.ts';
 import type { Declaration } from '../../replica/core/semantic/model.ts';
-import type { Protocol, Settings, Tuning } from '../../replica/core/settings.ts';
+import type { MulticastSettings, Protocol, Settings, Tuning } from '../../replica/core/settings.ts';
 import { Checker } from '../checker/checker.ts';
 import { Application } from './application.ts';
 import { SimBroker } from './broker.ts';
@@ -62,6 +62,19 @@ export class World implements Surroundings {
     this.#sites.set(address, site);
     this.hosts.push(host);
     return host;
+  }
+
+  /** Adds a multicast host, which holds every bucket unless it is given some. */
+  addUnder(
+    parent: Host | undefined,
+    name: string,
+    site: Site,
+    { delta, buckets }: Pick<MulticastSettings, 'delta' | 'buckets'>,
+  ): Host {
+    const above = parent?.settings;
+    const ancestors = above ? [above.address, ...(above.multicast?.ancestors ?? [])] : [];
+    const multicast = { delta, ancestors, partial: !!buckets, buckets, clientUrl: name };
+    return this.add(name, site, [], { multicast });
   }
 
   siteOf(address: string): Site {

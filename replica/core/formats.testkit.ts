@@ -10,6 +10,8 @@ const leader = { origin: B, readySinceMs: 1_767_225_600_000, beat: 7 };
 const vector = { summary: [dot], whole: true };
 const bytes = Buffer.from('0000000000000000010101' + '00', 'hex');
 
+const some = new Set(['b']);
+
 export const EFFECTS: { [K in Effect['kind']]: Effect & { kind: K } } = {
   put: { kind: 'put', path: 'rb\0clé', observed: [dot], value: '"é"' },
   remove: { kind: 'remove', path: 'sb\0k\x001', observed: [dot] },
@@ -32,6 +34,8 @@ export const EFFECTS: { [K in Effect['kind']]: Effect & { kind: K } } = {
     cut: 1,
   },
   cut: { kind: 'cut', needs: [dot], through: [dot] },
+  foreign: { kind: 'foreign' },
+  mark: { kind: 'mark', covers: 300 },
 };
 
 /** A new kind of message does not compile until it has a sample here. */
@@ -82,4 +86,35 @@ export const MESSAGES: { [K in Kind]: Omit<Message<K>, 'kind'> } = {
   push: { bytes },
   progress: { caughtUp: true, received: [dot], held: [dot] },
   members: { peers: [peer] },
+  place: {
+    hops: 2,
+    url: 'u',
+    holds: some,
+    wants: some,
+    carries: 'all',
+    ancestors: ['h:1'],
+    root: 'r',
+  },
+  standing: { stream: { id: B, floor: dot }, rooted: true, orphan: false, upstream: true },
+  nearby: { replicas: [{ name: 'n', address: 'h:1', url: 'u', holds: some }] },
+  follow: { round: 1, stream: A, reader: B, filter: some, marker: dot, after: 300, resend: true },
+  unfollow: {},
+  path: { round: 1, id: 2, after: 300 },
+  multicast: {
+    position: 300,
+    gap: 2,
+    counters: [{ path: 1, gap: 3, carries: true }],
+    trail: [{ stream: B, position: 7, counters: [{ path: 2, gap: 1, carries: false }] }],
+    dot,
+    operation: undefined,
+    whole: false,
+    barrier: true,
+    marker: true,
+  },
+  want: { dots: [dot] },
+  settled: { marker: dot, through: 300, reader: B, read: 7 },
+  enrol: { holds: some, marker: dot, summary: [dot], needs: [dot] },
+  enrolled: { marker: dot, vector: [dot] },
+  claim: { vector: [dot], authored: [dot], needs: [dot] },
+  'claim-called': {},
 };

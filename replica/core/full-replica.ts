@@ -18,7 +18,7 @@ import {
 } from './role.ts';
 import { Frontier } from './serving/frontier.ts';
 import { askSuccessors, HANDOVER_WAIT_MS } from './serving/handover.ts';
-import type { Protocol } from './settings.ts';
+import type { BroadcastProtocol } from './settings.ts';
 import type { Link } from './wire/link.ts';
 import type { Message } from './wire/messages.ts';
 
@@ -33,7 +33,7 @@ export class FullReplica implements Role {
   readonly #strategy: Strategy;
   readonly #gateway: Gateway | undefined;
 
-  constructor(context: RoleContext, protocol: Exclude<Protocol, 'semantic'>) {
+  constructor(context: RoleContext, protocol: BroadcastProtocol) {
     const { kernel, ports, settings, tokens } = context;
     const frontier = new Frontier(kernel, tokens);
     this.#context = context;

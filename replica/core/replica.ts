@@ -6,6 +6,7 @@ import { newOrigin } from './causality/origin.ts';
 import { Tokens } from './causality/token.ts';
 import { FullReplica } from './full-replica.ts';
 import { Cloudlet } from './gesto/cloudlet.ts';
+import { MulticastReplica } from './multicast/multicast-replica.ts';
 import type { Cancel, Connection, ConnectionListener, Ports } from './ports.ts';
 import {
   NO_OBJECTS,
@@ -34,6 +35,7 @@ import { Housekeeping } from './state/housekeeping.ts';
 import { Kernel } from './state/kernel.ts';
 import type { Restored } from './state/recovery.ts';
 import type { Retention } from './state/snapshots.ts';
+import type { State } from './state/state.ts';
 
 /** Every timeout of the protocols is checked at this pace. */
 const TICK_MS = 100;
@@ -150,6 +152,12 @@ export class Replica implements Store {
     return startRestore(this.#context, done);
   }
 
+  /** Gives up on lost operations, so that those which depend on them can spread. */
+  salvage(done: (names: string[] | Refusal) => void): void {
+    if (this.#role.salvage) this.#role.salvage(done);
+    else done(refusal('wrong-protocol', 'only causal-multicast can strand writes'));
+  }
+
   undrain(): void {
     if (this.#mode === 'draining') this.#mode = 'serving';
   }
@@ -217,17 +225,24 @@ export class Replica implements Store {
 
 function roleFor(context: RoleContext): Role {
   const { gesto, protocol } = context.settings;
-  const { part, vector, objects } = context.kernel.state;
-  const unusable = misfit(objects, context.settings);
+  const { state } = context.kernel;
+  const unusable = misfit(state.objects, context.settings) ?? otherKind(state, context.settings);
   if (unusable) throw new Error(unusable);
-  if (gesto?.cloudlet) {
-    if (part || vector.size === 0) return new Cloudlet(context, gesto);
-    throw new Error("the data is a full replica's, so a cloudlet cannot start on it");
-  }
-  if (part) throw new Error('the data has only some buckets, so a full replica cannot start on it');
+  if (gesto?.cloudlet) return new Cloudlet(context, gesto);
+  if (protocol === 'causal-multicast') return new MulticastReplica(context);
   return protocol === 'semantic'
     ? new SemanticReplica(context)
     : new FullReplica(context, protocol);
+}
+
+/** A vector and a log mean something else for each kind of replica. */
+function otherKind({ part, authored, vector }: State, settings: Settings): string | undefined {
+  const [full, cloudlet, member] = ['a full replica', 'a cloudlet', 'a partial multicast replica'];
+  const wanted = settings.gesto?.cloudlet ? cloudlet : settings.multicast?.partial ? member : full;
+  const found = authored ? member : part ? cloudlet : full;
+  if (wanted === found || (!part && vector.size === 0)) return undefined;
+  const what = wanted === full ? 'has only some buckets' : `is ${found}'s`;
+  return `the data ${what}, so ${wanted} cannot start on it`;
 }
 
 function retentionOf({ protocol, tuning }: Settings): Retention {

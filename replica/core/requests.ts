@@ -162,6 +162,24 @@ export interface GestoStatus {
   readonly links: LinkStatus[];
 }
 
+export interface MulticastStatus {
+  readonly delta: number;
+  /** The ancestor that this replica exchanges operations with. */
+  readonly upstream: string | undefined;
+  /** How many nearer ancestors that steps over. */
+  readonly bypassed: number;
+  /** Whether operations flow to and from the root. */
+  readonly rooted: boolean;
+  /** The buckets that pass through: its own and its descendants'. Absent if all do. */
+  readonly forwards: string[] | undefined;
+  /** What is kept in memory for neighbours that may ask again. */
+  readonly bufferedBytes: number;
+  /** Records of the log that the root is not known to hold. */
+  readonly unsettled: number;
+  /** Whether it holds writes that cannot reach the root, for want of one that they depend on. */
+  readonly stranded: boolean;
+}
+
 export interface Status {
   readonly name: string;
   readonly region: string;
@@ -181,6 +199,7 @@ export interface Status {
   /** What a partial replica serves. Absent for one that holds everything. */
   readonly buckets?: string[] | undefined;
   readonly gesto?: GestoStatus | undefined;
+  readonly multicast?: MulticastStatus | undefined;
   /** Operations that wait for a dependency, and executed ones that are not known to be stable. */
   readonly semantic?: { held: number; unstable: number } | undefined;
   /** Registers, counters, set elements and map fields. */

@@ -39,7 +39,7 @@ export interface Scope {
 
 export type RoleStatus = Pick<
   Status,
-  'island' | 'root' | 'links' | 'passivePeers' | 'gesto' | 'buckets' | 'semantic'
+  'island' | 'root' | 'links' | 'passivePeers' | 'gesto' | 'buckets' | 'semantic' | 'multicast'
 >;
 
 export interface Role {
@@ -51,7 +51,9 @@ export interface Role {
   readonly stability?: Stability | undefined;
   accept(connection: Connection): ConnectionListener;
   /** For a replica that holds only some buckets. */
-  setBuckets?(buckets: readonly string[]): void;
+  readonly setBuckets?: ((buckets: readonly string[]) => void) | undefined;
+  /** For the multicast root: merges what stranded replicas hold, and names them. */
+  salvage?(done: (names: string[] | Refusal) => void): void;
   tick(tickMs: number): void;
   /** Ends all links, and makes no new ones until `rejoin`. */
   withdraw(reason: string): void;

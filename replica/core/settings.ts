@@ -7,8 +7,11 @@ export const PROTOCOLS = [
   'causal-flood',
   'periodic-sync',
   'semantic',
+  'causal-multicast',
 ] as const;
 export type Protocol = (typeof PROTOCOLS)[number];
+/** Those that bring every operation to every replica, in causal order. */
+export type BroadcastProtocol = Exclude<Protocol, 'semantic' | 'causal-multicast'>;
 
 export interface Tuning {
   /** Links per replica (thesis §5.3.2). */
@@ -22,7 +25,7 @@ export interface Tuning {
   readonly silenceMs: number;
   /** The tree of `eco-sync-tree` and `sync-tree`. The thesis's keeps the paths that came first. */
   readonly tree: 'shortest-path' | 'first-arrival';
-  /** How often the root sends a beacon or a tree message. */
+  /** How often the root sends a beacon, a tree message or a marker. */
   readonly treeMessageMs: number;
   /** How long an announced message may take to come by the tree before a graft. */
   readonly announcementMs: number;
@@ -62,6 +65,19 @@ export interface GestoSettings {
   readonly clientUrl: string;
 }
 
+export interface MulticastSettings {
+  /** How many dead replicas in a row are stepped over at once. */
+  readonly delta: number;
+  /** The parent's address, then as many of its ancestors' as are known. The root has none. */
+  readonly ancestors: readonly string[];
+  /** Whether the replica holds only some buckets. The root cannot. */
+  readonly partial: boolean;
+  /** Without them a partial replica keeps those that it has, until it is told. */
+  readonly buckets?: readonly string[] | undefined;
+  /** Where clients that are sent to this replica can reach it. */
+  readonly clientUrl: string;
+}
+
 /** The thesis's own parameters (§5.3.2), tree and overlay: the yardstick for the defaults. */
 export const THESIS_TUNING: Tuning = {
   ...DEFAULT_TUNING,
@@ -82,6 +98,8 @@ export interface Settings {
   readonly protocol: Protocol;
   readonly tuning: Tuning;
   readonly gesto?: GestoSettings | undefined;
+  /** For `causal-multicast`, which has no use for seeds. */
+  readonly multicast?: MulticastSettings | undefined;
   /**
    * For comparisons only: serves invocations that name no dependencies. Under `semantic` that is
    * eventual consistency, and under any other protocol causal consistency.

@@ -1,5 +1,5 @@
 import type { Overlay } from '../membership/hyparview.ts';
-import type { Protocol } from '../settings.ts';
+import type { BroadcastProtocol } from '../settings.ts';
 import type { Kernel } from '../state/kernel.ts';
 import { causalFlood, periodicSync } from './baselines.ts';
 import type { Branches, Strategy } from './branches.ts';
@@ -8,7 +8,7 @@ import { ShortestPathTree } from './shortest-path-tree.ts';
 import { SyncTree } from './tree.ts';
 
 export function strategyFor(
-  protocol: Exclude<Protocol, 'semantic'>,
+  protocol: BroadcastProtocol,
   branches: Branches,
   overlay: Overlay,
   kernel: Kernel,

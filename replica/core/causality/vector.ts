@@ -22,6 +22,14 @@ export const sequenceField: Field<number> = {
 export const dotField: Field<Dot> = struct({ origin, sequence: sequenceField });
 export const dotsField = list(dotField);
 
+export function mapOf(dots: Iterable<Dot>): Map<string, number> {
+  return new Map(Array.from(dots, ({ origin, sequence }) => [origin, sequence]));
+}
+
+export function dotsOf(sequences: ReadonlyMap<string, number>): Dot[] {
+  return Array.from(sequences, ([origin, sequence]) => ({ origin, sequence }));
+}
+
 export interface VectorEntry extends Dot {
   readonly retiredBy: Dot | undefined;
 }
@@ -131,6 +139,6 @@ export class VersionVector {
   }
 
   toMap(): Map<string, number> {
-    return new Map(Array.from(this.entries(), (entry) => [entry.origin, entry.sequence]));
+    return mapOf(this.entries());
   }
 }

@@ -29,7 +29,11 @@ export type Effect =
   | { kind: 'retire'; last: readonly Dot[] }
   | { kind: 'receipt'; key: string; fingerprint: string }
   /** Only in a partial replica's own log. See `newRelay`. */
-  | { kind: 'relay'; operations: readonly Operation[]; progress: readonly Dot[] };
+  | { kind: 'relay'; operations: readonly Operation[]; progress: readonly Dot[] }
+  /** Only in a multicast store's own log. See `asForeign`. */
+  | { kind: 'foreign' }
+  /** Makes an operation of the multicast root a marker. It follows `covers` - 1 operations. */
+  | { kind: 'mark'; covers: number };
 
 export interface Operation extends Dot {
   readonly time: number;
@@ -50,6 +54,8 @@ const KINDS: readonly Effect['kind'][] = [
   'relay',
   'invoke',
   'cut',
+  'foreign',
+  'mark',
 ];
 
 const readingsField = list(struct({ origin, sequence: uint, total: bigint }));
@@ -80,6 +86,22 @@ export function newRelay(
 
 export function relayOf({ effects: [first] }: Operation): (Effect & { kind: 'relay' }) | undefined {
   return first?.kind === 'relay' ? first : undefined;
+}
+
+/**
+ * How a multicast replica that holds only some buckets logs another's operation: the effects that
+ * concern it, if any. Unlike its own operations, these may skip sequences.
+ */
+export function asForeign(dot: Dot, time = 0, effects: readonly Effect[] = []): Operation {
+  return newOperation(dot, time, [{ kind: 'foreign' }, ...effects]);
+}
+
+export function isForeign({ effects: [first] }: Operation): boolean {
+  return first?.kind === 'foreign';
+}
+
+export function markOf({ effects }: Operation): (Effect & { kind: 'mark' }) | undefined {
+  return effects.find((effect) => effect.kind === 'mark');
 }
 
 export function decodeOperation(bytes: Buffer, mayRelay = true): Operation {
@@ -127,6 +149,10 @@ function writeEffect(writer: Writer, effect: Effect): unknown {
       return invokeField.write(writer, effect);
     case 'cut':
       return cutField.write(writer, effect);
+    case 'foreign':
+      return undefined;
+    case 'mark':
+      return writer.uint(effect.covers);
   }
 }
 
@@ -164,6 +190,11 @@ function readEffect(reader: Reader, mayRelay: boolean): Effect {
       return { kind, ...invokeField.read(reader) };
     case 'cut':
       return { kind, ...cutField.read(reader) };
+    case 'foreign':
+      if (!mayRelay) throw new MalformedError("a partial replica's record is out of place");
+      return { kind };
+    case 'mark':
+      return { kind, covers: reader.uint() };
     default:
       throw new MalformedError('an operation has an unknown effect');
   }

@@ -1,5 +1,5 @@
 /** The part of an operation that concerns some buckets. */
-import { newOperation, type Operation } from './operation.ts';
+import { newOperation, type Effect, type Operation } from './operation.ts';
 import { bucketOf } from './path.ts';
 
 export function bucketsOf({ effects }: Operation): Set<string> {
@@ -8,12 +8,18 @@ export function bucketsOf({ effects }: Operation): Set<string> {
   return buckets;
 }
 
-/** The same dot with only the effects on `buckets`, or nothing if there are none. */
-export function project(operation: Operation, buckets: ReadonlySet<string>): Operation | undefined {
+/** The same dot with only the effects on `buckets` or of the kind `also`, unless there are none. */
+export function project(
+  operation: Operation,
+  buckets: ReadonlySet<string>,
+  also?: Effect['kind'],
+): Operation | undefined {
   const kept = operation.effects.filter((effect) =>
-    'path' in effect ? buckets.has(bucketOf(effect.path)) : effect.kind === 'receipt',
+    'path' in effect
+      ? buckets.has(bucketOf(effect.path))
+      : effect.kind === 'receipt' || effect.kind === also,
   );
-  if (!kept.some((effect) => 'path' in effect)) return undefined;
+  if (kept.every((effect) => effect.kind === 'receipt')) return undefined;
   if (kept.length === operation.effects.length) return operation;
   return newOperation(operation, operation.time, kept);
 }

@@ -11,11 +11,11 @@ import { MalformedError } from '../codec/bytes.ts';
 import { decodeOperation, type Operation } from '../crdt/operation.ts';
 import type { Broker, Cancel } from '../ports.ts';
 import type { RoleContext } from '../role.ts';
+import { sameBuckets } from '../serving/holdings.ts';
 import { Transfer } from '../state/transfer.ts';
 import type { Link } from '../wire/link.ts';
 import type { Message } from '../wire/messages.ts';
 import type { Inbox } from './inbox.ts';
-import { sameBuckets } from './holdings.ts';
 import { decodeNotice, subjectOf, topicOf } from './notices.ts';
 
 /** How long a payload or an overdue commit is waited for before it is fetched. */

@@ -18,12 +18,12 @@ import {
   type Scope,
 } from '../role.ts';
 import { HANDOVER_WAIT_MS } from '../serving/handover.ts';
+import { Holdings } from '../serving/holdings.ts';
 import type { GestoSettings } from '../settings.ts';
 import { Link } from '../wire/link.ts';
 import type { Message } from '../wire/messages.ts';
 import { Attachment } from './attachment.ts';
 import { Confirmations } from './confirmations.ts';
-import { Holdings } from './holdings.ts';
 import { Inbox } from './inbox.ts';
 import { Siblings } from './siblings.ts';
 import { Timestamps } from './timestamps.ts';

@@ -60,6 +60,11 @@ export class LogIndex {
     return this.#pages.find((page) => exceeds(page.highest, held))?.start ?? this.end;
   }
 
+  /** A position at or shortly before which the operation's record is, if the log has it. */
+  near({ origin, sequence }: Dot): number | undefined {
+    return this.#pages.find((page) => (page.highest.get(origin) ?? 0) >= sequence)?.start;
+  }
+
   /** Drops pages from the front for as long as `mayGo` says so. */
   dropWhile(mayGo: (page: Readonly<Page>) => boolean): void {
     for (let page = this.#pages[0]; page && mayGo(page); page = this.#pages[0]) {

@@ -1,4 +1,5 @@
 /** Finds out whether a replica can go without taking any write with it. */
+import type { Contact } from '../membership/address-book.ts';
 import type { Overlay } from '../membership/hyparview.ts';
 import { sample } from '../membership/sampling.ts';
 import type { Peer } from '../ports.ts';
@@ -14,12 +15,13 @@ export function askSuccessors(
   { book, handshakes, ports, self }: Overlay,
   staying: readonly string[] | undefined,
   done: (held: boolean) => void,
+  candidates: readonly Contact[] = book.contacts,
 ): void {
   const everything = kernel.state.vector.summary();
   if (everything.length === 0) return done(true);
   const stays = (peer: Peer): boolean =>
     peer.origin !== self.origin && (staying?.includes(peer.name) ?? true);
-  const contacts = sample(book.contacts, Infinity, ports.random).sort(
+  const contacts = sample(candidates, Infinity, ports.random).sort(
     (a, b) => a.failures - b.failures,
   );
   // Addresses are reused, so one that was last known as someone else's is still worth a try.

@@ -2,13 +2,20 @@
  * A state as a series of chunks: a header, receipts, entries in path order, and an end. Snapshots
  * on disk and state transfers on the wire are both this.
  */
-import { dotField, sequenceField, type VectorEntry } from '../causality/vector.ts';
+import {
+  dotField,
+  dotsField,
+  dotsOf,
+  sequenceField,
+  type VectorEntry,
+} from '../causality/vector.ts';
 import { MalformedError, Reader, Writer } from '../codec/bytes.ts';
 import { flag, list, optional, origin, struct, text, uint } from '../codec/fields.ts';
 import type { Cell } from '../crdt/cells.ts';
 import type { Entry } from '../crdt/objects.ts';
 import { isCounter, isInvocation, typeOf } from '../crdt/path.ts';
 import type { Tally } from '../crdt/tallies.ts';
+import type { Dot } from '../events.ts';
 import { RECEIPT_TTL_MS, type Receipt } from './receipts.ts';
 import type { Part, State } from './state.ts';
 
@@ -23,6 +30,8 @@ export interface Header {
   readonly caughtUp: boolean;
   readonly vector: readonly VectorEntry[];
   readonly part: Part | undefined;
+  /** Follows the other fields, in the states that have it. */
+  readonly authored: readonly Dot[] | undefined;
 }
 
 export type Chunk =
@@ -51,6 +60,7 @@ export function* encodeState(state: State, position: number, nowMs: number): Gen
     vector,
     part: state.part,
   });
+  if (state.authored) dotsField.write(header, dotsOf(state.authored));
   yield header.finish();
 
   yield* inChunks(RECEIPTS, state.receipts.all(), (writer, receipt) => {
@@ -120,7 +130,7 @@ export class ChunkDecoder {
     }
     const header = headerField.read(reader);
     this.#vector = header.vector;
-    return header;
+    return { ...header, authored: reader.remaining > 0 ? dotsField.read(reader) : undefined };
   }
 
   #readEntries(reader: Reader): [string, Entry][] {

@@ -102,11 +102,7 @@ export class Kernel implements CursorSource {
   /** Takes an operation that the state does not cover. Links deliver its past before it. */
   receive(operation: Operation): void {
     const { origin, sequence } = operation;
-    if (
-      origin === this.origin ||
-      relayOf(operation) ||
-      sequence !== this.state.vector.get(origin) + 1
-    ) {
+    if (origin === this.origin || relayOf(operation) || !this.state.expects(operation)) {
       throw new MalformedError(`operation ${sequence} of ${origin} came out of order`);
     }
     this.#apply(operation, this.#append(operation));

@@ -10,6 +10,7 @@
  */
 import { VersionVector } from '../causality/vector.ts';
 import { MalformedError } from '../codec/bytes.ts';
+import type { Side } from '../crdt/cells.ts';
 import { joinEntries, type Entry } from '../crdt/objects.ts';
 import { bucketOf } from '../crdt/path.ts';
 import { ChunkDecoder, type Chunk, type Header } from './chunks.ts';
@@ -22,6 +23,12 @@ const NOTHING: Entry = [];
 function holder({ part }: Pick<State, 'part'>): (path: string) => boolean {
   const buckets = part && new Set(part.buckets);
   return buckets ? (path) => buckets.has(bucketOf(path)) : () => true;
+}
+
+/** What one of the states in a series had seen, of the paths that it held. */
+interface Context {
+  readonly holds: (path: string) => boolean;
+  readonly vector: VersionVector;
 }
 
 export class Merge {
@@ -39,9 +46,12 @@ export class Merge {
   readonly #iHold: (path: string) => boolean;
   #theyHold: (path: string) => boolean = () => true;
 
-  constructor(local: State) {
+  readonly #contexts: readonly Context[];
+
+  constructor(local: State, contexts?: readonly Context[]) {
     this.#iHold = holder(local);
     this.result = local.clone();
+    this.#contexts = contexts ?? [{ holds: this.#iHold, vector: this.result.vector }];
     this.#mine = local.objects.clone().entries();
     this.#nextOfMine = this.#mine.next().value;
   }
@@ -49,6 +59,15 @@ export class Merge {
   feed(bytes: Buffer, nowMs: number): void {
     if (this.complete) throw new MalformedError('a state goes on after its end');
     for (const chunk of this.#decoder.decode(bytes, nowMs)) this.#take(chunk);
+  }
+
+  /**
+   * Goes on with one more state. Partial states that are ahead of the local one make a whole only
+   * together, so until the last, each bucket is judged by the vectors of those that held it.
+   */
+  next(): Merge {
+    const theirs = { holds: this.#theyHold, vector: this.#theirVector };
+    return new Merge(this.result, [...this.#contexts, theirs]);
   }
 
   #take(chunk: Chunk): void {
@@ -88,15 +107,23 @@ export class Merge {
     if (!this.#iHold(path)) return objects.set(path, theirs);
     const joined = joinEntries(
       path,
-      { items: mine, seen: this.result.vector },
+      { items: mine, seen: this.#seenAt(path) },
       { items: theirs, seen: this.#theirVector },
     );
     if (joined !== mine) objects.set(path, joined);
   }
 
+  #seenAt(path: string): Side<unknown>['seen'] {
+    if (this.#contexts.length === 1) return this.result.vector;
+    const contexts = this.#contexts.filter(({ holds }) => holds(path));
+    return { covers: (dot) => contexts.some(({ vector }) => vector.covers(dot)) };
+  }
+
   #finish(): void {
     const { result } = this;
-    result.vector.join(this.#theirVector.entries());
+    result.vector = new VersionVector()
+      .join(result.vector.entries())
+      .join(this.#theirVector.entries());
     result.receipts = new Receipts([...this.#theirReceipts, ...result.receipts.all()]);
     result.time = Math.max(result.time, this.header?.time ?? 0);
     result.caughtUp ||= this.header?.caughtUp ?? false;

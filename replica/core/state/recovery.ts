@@ -1,4 +1,5 @@
 /** Rebuilds a replica's state and log index from what its disk holds. */
+import { mapOf } from '../causality/vector.ts';
 import { MalformedError } from '../codec/bytes.ts';
 import { decodeOperation, relayOf } from '../crdt/operation.ts';
 import { LogIndex } from '../log/log-index.ts';
@@ -31,8 +32,11 @@ export class Recovery implements RecoverySink {
 
   snapshotChunk(chunk: Buffer): void {
     this.#snapshot.feed(chunk, this.#nowMs);
-    if (this.#snapshot.complete) this.#snapshot.result.part = this.#snapshot.header?.part;
     this.#snapshotBytes += chunk.length;
+    const { complete, header, result } = this.#snapshot;
+    if (!complete) return;
+    result.part = header?.part;
+    result.authored = header?.authored && mapOf(header.authored);
   }
 
   record(position: number, bytes: Buffer): void {
@@ -40,7 +44,7 @@ export class Recovery implements RecoverySink {
     const operation = decodeOperation(bytes);
     const { origin, sequence } = operation;
     if (!state.vector.covers(operation)) {
-      if (relayOf(operation) ? !state.part : sequence !== state.vector.get(origin) + 1) {
+      if (relayOf(operation) ? !state.part : !state.expects(operation)) {
         throw new MalformedError(`log record ${position} does not follow the snapshot`);
       }
       state.apply(operation, this.#nowMs);

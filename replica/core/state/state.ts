@@ -1,7 +1,7 @@
 /** What a causally closed set of operations amounts to. */
 import { VersionVector } from '../causality/vector.ts';
 import { Objects } from '../crdt/objects.ts';
-import { relayOf, type Operation } from '../crdt/operation.ts';
+import { isForeign, relayOf, type Operation } from '../crdt/operation.ts';
 import type { Dot } from '../events.ts';
 import type { SemanticEffect } from '../semantic/effects.ts';
 import { Execution, type Executed } from '../semantic/execution.ts';
@@ -11,7 +11,7 @@ import { RECEIPT_TTL_MS, Receipts } from './receipts.ts';
 export interface Part {
   /** Sorted. */
   readonly buckets: readonly string[];
-  /** An operation of a full replica that follows all of the state that was written elsewhere. */
+  /** The last operation of a full replica that stood for all before it, and was applied as such. */
   readonly marker: Dot | undefined;
 }
 
@@ -24,7 +24,15 @@ export class State {
   /** Whether this state has caught up with its group at least once. */
   caughtUp = false;
   part: Part | undefined;
+  /** Under partial multicast: the last operation of each run that this volume has seen whole. */
+  authored: Map<string, number> | undefined;
   readonly execution: Execution = new Execution(this);
+
+  /** Whether the operation can be the next of its origin here. */
+  expects(operation: Operation): boolean {
+    if (!isForeign(operation)) return operation.sequence === this.vector.get(operation.origin) + 1;
+    return this.authored !== undefined && !this.vector.covers(operation);
+  }
 
   /** The caller guarantees that the operation is new and that its past is here. */
   apply(operation: Operation, nowMs: number): readonly Executed[] {
@@ -35,18 +43,24 @@ export class State {
     }
     const dot = { origin: this.vector.advance(operation.origin, sequence), sequence };
     if (time > this.time) this.time = time;
+    const foreign = isForeign(operation);
+    if (!foreign) this.authored?.set(dot.origin, sequence);
     for (const effect of operation.effects) {
       if (effect.kind === 'retire') {
-        for (const last of effect.last) this.vector.retire(last, dot);
+        for (const last of effect.last) {
+          if (foreign) this.vector.advance(last.origin, last.sequence);
+          this.vector.retire(last, dot);
+        }
       } else if (effect.kind === 'receipt') {
         const { key, fingerprint } = effect;
         this.receipts.add({ key, fingerprint, dot, expiresAtMs: nowMs + RECEIPT_TTL_MS });
-      } else if (effect.kind === 'relay') {
-        for (const last of effect.progress) this.vector.advance(last.origin, last.sequence);
+      } else if (effect.kind === 'relay' || effect.kind === 'mark') {
+        const progress = effect.kind === 'relay' ? effect.progress : [];
+        for (const last of progress) this.vector.advance(last.origin, last.sequence);
         this.part &&= { buckets: this.part.buckets, marker: dot };
       } else if (effect.kind === 'invoke' || effect.kind === 'cut') {
         semantic = effect;
-      } else {
+      } else if (effect.kind !== 'foreign') {
         this.objects.apply(effect, dot, time);
       }
     }
@@ -62,6 +76,7 @@ export class State {
     copy.time = this.time;
     copy.caughtUp = this.caughtUp;
     copy.part = this.part;
+    copy.authored = this.authored && new Map(this.authored);
     copy.execution.copyFrom(this.execution);
     return copy;
   }

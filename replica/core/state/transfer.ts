@@ -15,12 +15,15 @@ const MAX_MISSED_BYTES = 256 * 1024 * 1024;
 const OPERATION_OVERHEAD_BYTES = 400;
 
 export class Transfer {
+  /** How many states are yet to be fed, one after the other. They are kept together or not at all. */
+  statesLeft = 1;
+
   readonly #kernel: Kernel;
   readonly #clock: Clock;
   readonly #from: Peer;
-  readonly #merge: Merge;
   readonly #ended: (merged: boolean) => void;
   readonly #unsubscribe: () => void;
+  #merge: Merge;
   #phase: 'receiving' | 'waiting' | 'saving' | 'ended' = 'receiving';
   /** Applied to the live state since the merge last took account of it. */
   #missed: Operation[] = [];
@@ -47,6 +50,10 @@ export class Transfer {
   feed(chunk: Buffer, objection?: (merged: State) => string | undefined): void {
     this.#merge.feed(chunk, this.#clock.nowMs());
     if (!this.#merge.complete) return;
+    if (--this.statesLeft > 0) {
+      this.#merge = this.#merge.next();
+      return;
+    }
     const reason = objection?.(this.#merge.result);
     if (reason !== undefined) throw new MalformedError(reason);
     const { origin, state } = this.#kernel;

@@ -18,6 +18,8 @@ import {
   type Field,
   type ValueOf,
 } from '../codec/fields.ts';
+import { frameField } from '../multicast/frame.ts';
+import { interestField } from '../multicast/interest.ts';
 
 export const WIRE_VERSION = 1;
 
@@ -36,6 +38,8 @@ const intent = oneOf(
   'near',
   'cloudlet',
   'sibling',
+  'descendant',
+  'root',
 );
 /** Comes with `near`. Whoever the peer drops to make room is to link to `instead`. */
 const trade = struct({ roundTripMs: uint, instead: optional(peer) });
@@ -108,6 +112,68 @@ const MESSAGES = {
   /** `held` is the first operation of each origin that is received but not executed. */
   progress: [71, struct({ caughtUp: flag, received: dotsField, held: dotsField })],
   members: [72, struct({ peers: list(peer) })],
+
+  /** `hops` is how far below the receiver the sender is. Other fields: see multicast/switchboard. */
+  place: [
+    80,
+    struct({
+      hops: uint,
+      url: label,
+      holds: interestField,
+      wants: interestField,
+      carries: interestField,
+      ancestors: list(label),
+      root: label,
+    }),
+  ],
+  standing: [
+    81,
+    struct({
+      stream: optional(struct({ id: origin, floor: optional(dotField) })),
+      rooted: flag,
+      orphan: flag,
+      upstream: flag,
+    }),
+  ],
+  nearby: [
+    82,
+    struct({
+      replicas: list(struct({ name: label, address: label, url: label, holds: interestField })),
+    }),
+  ],
+  /** Asks for a stream: after a position that was read before, or else after a marker. */
+  follow: [
+    83,
+    struct({
+      round: uint,
+      stream: origin,
+      reader: origin,
+      filter: interestField,
+      marker: dotField,
+      after: uint,
+      resend: flag,
+    }),
+  ],
+  unfollow: [84, struct({})],
+  /** Answers `follow`, at first with the path's id. Without one, the path has ended. */
+  path: [85, struct({ round: uint, id: optional(uint), after: uint })],
+  multicast: [86, frameField],
+  want: [87, struct({ dots: dotsField })],
+  /** `marker` follows the sender's stream up to `through`, and the `reader` stream up to `read`. */
+  settled: [88, struct({ marker: dotField, through: uint, reader: origin, read: uint })],
+  enrol: [
+    89,
+    struct({
+      holds: interestField,
+      marker: optional(dotField),
+      summary: dotsField,
+      needs: dotsField,
+    }),
+  ],
+  enrolled: [90, struct({ marker: dotField, vector: dotsField })],
+  /** `authored` is absent for a replica that holds everything. */
+  claim: [91, struct({ vector: dotsField, authored: optional(dotsField), needs: dotsField })],
+  'claim-called': [92, struct({})],
 } as const;
 
 export type Kind = keyof typeof MESSAGES;

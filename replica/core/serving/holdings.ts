@@ -1,14 +1,19 @@
-/** Which buckets a cloudlet serves, as its assignment changes (§3.6.2). */
+/** Which buckets a partial replica serves, as its assignment changes (Gesto, §3.6.2). */
+import type { Dot } from '../events.ts';
 import type { RoleContext } from '../role.ts';
-import type { Confirmations } from './confirmations.ts';
 
 const CONFIRM_MS = 2000;
+
+/** Says whether a bucket may go, given that these are the replica's last operations. */
+interface Confirmations {
+  ask(dots: readonly Dot[], timeoutMs: number, done: (safe: boolean) => void): void;
+}
 
 export class Holdings {
   readonly #context: RoleContext;
   readonly #confirmations: Confirmations;
   #assigned: readonly string[] | undefined;
-  /** What to ask the gateway for. A bucket stays in it until its last write here is safe. */
+  /** What to ask a full replica for. A bucket stays in it until its last write here is safe. */
   #wanted: readonly string[] | undefined;
   #confirming = false;
   #served: { buckets: Set<string>; basis: unknown[] } | undefined;

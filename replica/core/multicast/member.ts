@@ -1,0 +1,227 @@
+/**
+ * Any replica but the root. It keeps a working router, and has two remedies for all that the paths
+ * cannot mend: to enrol again, and if its writes still do not get through, to make a claim.
+ */
+import type { Dot } from '../events.ts';
+import type { Overlay } from '../membership/hyparview.ts';
+import type { RoleContext } from '../role.ts';
+import { Holdings, sameBuckets } from '../serving/holdings.ts';
+import type { MulticastSettings } from '../settings.ts';
+import type { Link } from '../wire/link.ts';
+import { newClaimant } from './claimant.ts';
+import { Dialler } from './dialler.ts';
+import { Enrolment } from './enrolment.ts';
+import { includes, interestIn, union } from './interest.ts';
+import { Router, type Seed } from './router.ts';
+import { plugIn, type Circuit, type Station } from './station.ts';
+import type { Switchboard } from './switchboard.ts';
+
+/** Time for an ancestor to read an outrun router's stream before that is dropped. */
+const OUTRUN_MS = 300;
+/** With a way to the root, a stream settles in about a second. */
+const STUCK_ROUTER_MS = 10_000;
+/** Longer, so that new routers have had their chance first. */
+const STUCK_LOG_MS = 15_000;
+const FORK_RETRY_MS = 5000;
+const MARKERS_PER_TTL = 8;
+
+export class Member implements Station {
+  readonly holdings: Holdings | undefined;
+  /** Where the root serves clients. */
+  rootUrl: string | undefined;
+
+  readonly #context: RoleContext;
+  readonly #settings: MulticastSettings;
+  readonly #switchboard: Switchboard;
+  readonly #toEnrol: Dialler;
+  readonly #toClaim: Dialler;
+  /** The root holds the records before `position`, if it holds `marker`. The log keeps the rest. */
+  readonly #settled: { position: number; marker: Dot | undefined } = {
+    position: 0,
+    marker: undefined,
+  };
+  #circuit: Circuit | undefined;
+  #enrolment: Enrolment | undefined;
+  /** The root lacked part of this replica's past when it last tried to enrol. */
+  #refused = false;
+  #claimMet = false;
+  #withdrawn = false;
+  #forkAtMs = 0;
+  #recordAtMs = 0;
+  #forMs = { outrun: 0, stuckRouter: 0, stuckLog: 0 };
+  #streamSettled = 0;
+
+  constructor(
+    context: RoleContext,
+    settings: MulticastSettings,
+    overlay: Overlay,
+    switchboard: Switchboard,
+  ) {
+    const { state, snapshots } = context.kernel;
+    this.#context = context;
+    this.#settings = settings;
+    this.#switchboard = switchboard;
+    snapshots.pins.add(this.#settled);
+    if (settings.partial) {
+      state.part ??= { buckets: [], marker: undefined };
+      state.authored ??= new Map();
+      // The root itself makes sure that nothing is lost with a bucket, before it admits a fork.
+      this.holdings = new Holdings(context, { ask: (_dots, _ms, done) => done(this.#rooted) });
+    }
+    this.#toEnrol = new Dialler(overlay, 'root', {
+      opened: (link) => this.#enrol(link),
+      message: (_, message) => this.#enrolment?.receive(message),
+      credited: () => {},
+      closed: () => this.#enrolment?.closed(),
+    });
+    this.#toClaim = newClaimant(context, overlay, {
+      needs: () => this.#past(),
+      met: () => (this.#claimMet = true),
+    });
+  }
+
+  get unsettled(): number {
+    return Math.max(0, this.#context.kernel.released - this.#settled.position);
+  }
+
+  get stranded(): boolean {
+    if (this.#claimMet) return false;
+    return this.#refused || !!this.#circuit?.feed.broken || this.#forMs.stuckLog >= STUCK_LOG_MS;
+  }
+
+  expedite(dots: readonly Dot[]): void {
+    this.#circuit?.intake.expedite(dots);
+  }
+
+  tick(tickMs: number): void {
+    const { root } = this.#switchboard.neighbourhood.ancestry;
+    this.#withdrawn = false;
+    this.#followHoldings();
+    this.#toEnrol.link?.tick(tickMs);
+    this.#toClaim.link?.tick(tickMs);
+    if (this.#circuit) this.#watch(this.#circuit, tickMs);
+    if (root === undefined) return;
+    if (!this.#enrolment && this.#wantsToEnrol) this.#toEnrol.keepUp(root);
+    if (this.stranded) this.#toClaim.keepUp(root);
+  }
+
+  withdraw(reason: string): void {
+    this.#withdrawn = true;
+    this.#toEnrol.close(reason);
+    this.#toClaim.close(reason);
+    this.#unplug();
+  }
+
+  get #nowMs(): number {
+    return this.#context.ports.clock.nowMs();
+  }
+
+  get #rooted(): boolean {
+    return this.#circuit?.router.rooted ?? false;
+  }
+
+  /** Ancestors start carrying a new bucket first, so that the new router can read at once. */
+  get #wantsToFork(): boolean {
+    const { wanted } = this.holdings ?? {};
+    const { part } = this.#context.kernel.state;
+    if (!wanted || !part?.marker) return !!wanted;
+    if (sameBuckets(wanted, part.buckets) || !this.#circuit || this.#nowMs < this.#forkAtMs)
+      return false;
+    return this.#rooted && includes(this.#circuit.router.reads, interestIn(wanted));
+  }
+
+  get #wantsToEnrol(): boolean {
+    if (!this.#circuit) return !this.holdings || !!this.holdings.wanted;
+    const { outrun, stuckRouter } = this.#forMs;
+    const { router, intake } = this.#circuit;
+    const spoilt = intake.lost || (router.rooted && !router.stream.floor);
+    const stuck = outrun >= OUTRUN_MS || stuckRouter >= STUCK_ROUTER_MS;
+    return spoilt || stuck || this.#claimMet || this.#wantsToFork;
+  }
+
+  #followHoldings(): void {
+    const { holdings } = this;
+    holdings?.tick();
+    const held = interestIn(this.#context.kernel.state.part?.buckets);
+    const needs = union(held, new Set(holdings?.wanted));
+    this.#switchboard.own = { holds: holdings?.served ?? 'all', needs };
+  }
+
+  #watch({ router, feed, intake }: Circuit, tickMs: number): void {
+    const { stream, rooted } = router;
+    const { outrun, stuckRouter, stuckLog } = this.#forMs;
+    const [streamSettled, logSettled] = [stream.settled.position, feed.settled];
+    const routerMoves = streamSettled > this.#streamSettled || streamSettled === stream.end;
+    const logMoves = logSettled > this.#settled.position || this.unsettled === 0;
+    this.#forMs = {
+      outrun: this.#switchboard.outrun ? outrun + tickMs : 0,
+      stuckRouter: routerMoves || !rooted ? 0 : stuckRouter + tickMs,
+      stuckLog: logMoves ? 0 : stuckLog + (rooted ? tickMs : 0),
+    };
+    this.#streamSettled = streamSettled;
+    if (logSettled > this.#settled.position)
+      Object.assign(this.#settled, { position: logSettled, marker: stream.settled.marker });
+    feed.tick(tickMs);
+    if (this.#nowMs < this.#recordAtMs) return;
+    this.#recordAtMs = this.#nowMs + this.#context.settings.tuning.logTtlMs / MARKERS_PER_TTL;
+    intake.recordMarker();
+  }
+
+  /** What a partial store's log leaves unsaid, because it takes the root to have it. */
+  #past(): Dot[] {
+    const { part } = this.#context.kernel.state;
+    return part ? [part.marker, this.#settled.marker].filter((dot) => !!dot) : [];
+  }
+
+  /** A store's vector must hold for its new buckets too, so the root must cover it all. */
+  #enrol(link: Link): void {
+    const { kernel, ports } = this.#context;
+    const { part, vector } = kernel.state;
+    if (this.#enrolment) return link.close('an enrolment is under way');
+    const fork = this.#wantsToFork;
+    const intake = this.#circuit?.intake;
+    if (fork && intake) intake.paused = true;
+    const all = [...vector.summary(), ...kernel.pending.slice(-1).map((it) => it.operation)];
+    link.send({
+      kind: 'enrol',
+      holds: interestIn(fork ? this.holdings?.wanted : part?.buckets),
+      marker: fork ? undefined : part?.marker,
+      summary: part ? [] : vector.summary(),
+      needs: fork ? all : this.#past(),
+    });
+    ports.observe({ type: 'attaching', peer: link.peer, fork });
+    this.#enrolment = new Enrolment(this.#context, link, {
+      admitted: (url) => {
+        this.rootUrl = url;
+        this.#refused = false;
+        this.#unplug();
+      },
+      ended: (outcome) => {
+        this.#enrolment = undefined;
+        if (intake) intake.paused = false;
+        this.#circuit?.router.stir();
+        if (typeof outcome !== 'string') this.#plugIn(outcome);
+        else if (fork) this.#forkAtMs = this.#nowMs + FORK_RETRY_MS;
+        else this.#refused ||= outcome === 'refused';
+      },
+    });
+  }
+
+  #plugIn(seed: Seed): void {
+    const { kernel, ports } = this.#context;
+    if (this.#withdrawn) return;
+    kernel.markCaughtUp();
+    this.#followHoldings();
+    const router = new Router(seed, this.#switchboard.wants, this.#settings.delta, ports);
+    this.#circuit = plugIn(kernel, router, seed, this.#settled.position);
+    this.#switchboard.use(router);
+  }
+
+  #unplug(): void {
+    this.#switchboard.use(undefined);
+    this.#circuit = undefined;
+    this.#claimMet = false;
+    this.#forMs = { outrun: 0, stuckRouter: 0, stuckLog: 0 };
+    this.#streamSettled = 0;
+  }
+}
