@@ -179,6 +179,7 @@ spec:
                     - causal-flood
                     - periodic-sync
                     - semantic
+                    - causal-multicast
                 operations:
                   description: "For the protocol semantic: what clients can invoke, and what each depends on."
                   maxItems: 32
