@@ -110,8 +110,8 @@ function rejectIdleFlags(flags: Flags, { spec }: ReplicaGroup): void {
   if (flags.eventual && (scenario !== 'faults' || spec.protocol !== 'semantic' || flags.gesto)) {
     throw new Error('--eventual is for --scenario faults with the protocol semantic');
   }
-  if (syncPeriod !== undefined && spec.protocol !== 'periodic-sync') {
-    throw new Error(`--sync-period is for periodic-sync, but the protocol is ${spec.protocol}`);
+  if (syncPeriod !== undefined && !['periodic-sync', 'semantic'].includes(spec.protocol)) {
+    throw new Error(`--sync-period is for periodic-sync or semantic, not for ${spec.protocol}`);
   }
 }
 
@@ -133,7 +133,9 @@ async function groupOf({
     },
   };
   if (spec.replicas === 0) throw new Error('spec.replicas is 0, so there is nothing to simulate');
-  if (spec.protocol !== 'semantic') return parseReplicaGroup({ ...group, spec });
+  if (spec.protocol !== 'semantic') {
+    return parseReplicaGroup({ ...group, spec: { ...spec, operations: undefined } });
+  }
   if (payloadBytes !== undefined)
     throw new Error('--payload-bytes is for registers, but semantic invokes operations');
   // Real semantic replicas make no writes by themselves, so a manifest may not ask for any.
@@ -180,20 +182,25 @@ function summary(result: SimResult): string {
   ].join('\n');
 }
 
-function sweep({ spec: { protocol } }: ReplicaGroup, flags: Flags): boolean {
+function sweep({ spec: { protocol, operations } }: ReplicaGroup, flags: Flags): boolean {
+  const variant = flags.gesto ? 'gesto' : flags.eventual ? 'eventual' : protocol;
+  const model = operations?.length ? operations : undefined;
+  const replay = [
+    'causeway sim --scenario faults',
+    flags.gesto ? '--gesto' : model ? `-f ${flags.file}` : `--protocol ${protocol}`,
+    ...(flags.eventual ? ['--eventual'] : []),
+  ].join(' ');
   const failedSeeds: number[] = [];
   let [served, merges, violations, converged] = [0, 0, 0, true];
   for (let seed = flags.seed; seed < flags.seed + flags.seeds; seed++) {
-    const result = runChaos(seed, flags.gesto ? 'gesto' : flags.eventual ? 'eventual' : protocol);
+    const result = runChaos(seed, variant, undefined, model);
     served += result.served;
     merges += result.merges;
     violations += result.violations.length;
     converged &&= result.converged;
     if (result.converged && result.violations.length === 0) continue;
     failedSeeds.push(seed);
-    console.error(
-      `failed: causeway sim --scenario faults ${flags.gesto ? '--gesto' : `--protocol ${protocol}`}${flags.eventual ? ' --eventual' : ''} --seed ${seed}`,
-    );
+    console.error(`failed: ${replay} --seed ${seed}`);
     console.error(`  ${result.violations[0]?.detail ?? 'not every replica became ready'}`);
   }
   const line = `${flags.seeds} seeds, ${served} requests, ${merges} merges, ${failedSeeds.length} failed`;

@@ -30,6 +30,7 @@ export class OperationHandle {
 
   /** The executed invocations that have these parameters, oldest first. Each page is a call. */
   async *find(where: Arguments = {}, options: FindOptions = {}): AsyncGenerator<Invocation, void> {
+    for (const [name, value] of Object.entries<unknown>(where)) checkFilter(name, value);
     let { after } = options;
     do {
       const path = this.path + queryOf({ ...where, after, limit: options.pageSize });
@@ -40,5 +41,15 @@ export class OperationHandle {
       yield* page.invocations;
       after = page.next ?? undefined;
     } while (after !== undefined);
+  }
+}
+
+/** A filter that a query cannot carry would be left out, and the answer would hold too much. */
+function checkFilter(name: string, value: unknown): void {
+  if (name === 'after' || name === 'limit' || !/^\w+$/.test(name)) {
+    throw new TypeError(`no operation has a parameter called ${JSON.stringify(name)}`);
+  }
+  if (typeof value === 'string' ? /\p{Surrogate}/u.test(value) : !Number.isSafeInteger(value)) {
+    throw new TypeError(`"${name}" must be Unicode text or an integer`);
   }
 }

@@ -86,6 +86,8 @@ function withoutNulls(value: unknown, depth = 0): unknown {
   if (depth > 64) throw new Error('nested too deeply, or an alias contains itself');
   if (Array.isArray(value)) return value.map((item) => withoutNulls(item, depth + 1));
   if (!isRecord(value)) return value;
+  // No field or key may have that name, but the schema would drop it without a word.
+  if (Object.hasOwn(value, '__proto__')) throw new Error('__proto__: is not allowed as a key');
   return Object.fromEntries(
     Object.entries(value)
       .filter(([, field]) => field !== null)

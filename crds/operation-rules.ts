@@ -13,7 +13,7 @@ export interface Operation {
   readonly parameters: readonly string[];
   readonly needs: readonly {
     readonly operation: string;
-    readonly match: Readonly<Record<string, string>>;
+    readonly match?: Readonly<Record<string, string>> | undefined;
   }[];
   readonly conflicts?: readonly string[] | undefined;
 }
@@ -65,8 +65,9 @@ export const MODEL_RULES = [
   ),
   rule(
     'must list each operation after those that it needs, so that there is no cycle',
-    'o.needs.all(n, self.operations.all(p, p.name != n.operation || ' +
-      'self.operations.indexOf(p) < self.operations.indexOf(o)))',
+    // Among those that it needs, `o` comes last. With `indexOf`, a large model costs too much.
+    'o.needs.all(n, n.operation != o.name) && self.operations.map(p, ' +
+      'p.name == o.name || o.needs.exists(n, n.operation == p.name), p.name == o.name).isSorted()',
     ({ name, needs }, model) =>
       needs
         .filter((it) => indexIn(model, it.operation) >= indexIn(model, name))
@@ -76,12 +77,21 @@ export const MODEL_RULES = [
             `move ${it.operation} before ${name}`,
         ),
   ),
+  // `match: {id}` holds a null, which is dropped. That must not pass for a dependency by name.
+  rule(
+    'must give a match a pair such as "id: owner", or leave it out to depend by name',
+    'o.needs.all(n, !has(n.match) || size(n.match) > 0)',
+    ({ name, needs }) =>
+      needs
+        .filter(({ match }) => match && Object.keys(match).length === 0)
+        .map((it) => `${name} needs ${it.operation}`),
+  ),
   rule(
     'must match parameters of the needed operation (the keys) with its own (the values)',
-    'o.needs.all(n, n.match.all(k, n.match[k] in o.parameters) && ' +
+    'o.needs.all(n, !has(n.match) || n.match.all(k, n.match[k] in o.parameters) && ' +
       'self.operations.all(p, p.name != n.operation || n.match.all(k, k in p.parameters)))',
     ({ name, parameters, needs }, model) =>
-      needs.flatMap(({ operation, match }) =>
+      needs.flatMap(({ operation, match = {} }) =>
         Object.entries(match).flatMap(([theirs, own]) => {
           if (!parameters.includes(own)) return `${name} has no parameter ${own}`;
           const known = model[indexIn(model, operation)]?.parameters.includes(theirs) ?? true;

@@ -13,11 +13,11 @@ const need = z.strictObject({
   operation: name.describe('An operation that is listed earlier.'),
   match: z
     .record(z.string(), name)
-    .default({})
     .meta({ maxProperties: LIMITS.parameters })
+    .optional()
     .describe(
       'Parameters of the needed operation, each with the parameter of this one that it must ' +
-        'equal. If empty, the dependency is by name: on every invocation so far, and at least one.',
+        'equal. If absent, the dependency is by name: on every invocation so far, and at least one.',
     ),
 });
 
@@ -70,7 +70,7 @@ export const OPERATION_SPEC_RULES: Rule<Spec>[] = [
 ];
 
 const withSortedMatches = ({ needs, ...rest }: Operation): string =>
-  JSON.stringify([rest, needs.map((it) => [it.operation, Object.entries(it.match).sort()])]);
+  JSON.stringify([rest, needs.map((it) => [it.operation, Object.entries(it.match ?? {}).sort()])]);
 
 export const OPERATIONS_CHANGE_RULE: Rule<{ before: Spec; after: Spec }> = {
   field: 'operations',

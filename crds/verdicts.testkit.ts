@@ -30,6 +30,18 @@ const child = (operation: string, match?: object): object => ({
 });
 const MODEL = 'spec.operations';
 
+/** With longer names, the model would not fit the annotation of `kubectl apply`. */
+const longName = (index: number): string => `${'n'.repeat(48)}${index}`;
+const LONG_NAMES = Array.from({ length: 8 }, (_, index) => longName(index));
+export const LARGEST_MODEL = Array.from({ length: 32 }, (_, index) => ({
+  name: longName(index),
+  parameters: LONG_NAMES,
+  needs: LONG_NAMES.slice(0, index).map((_, back) => ({
+    operation: longName(index - 1 - back),
+    match: Object.fromEntries(LONG_NAMES.map((name) => [name, name])),
+  })),
+}));
+
 const MANY_REGIONS = Array.from({ length: 64 }, (_, index) => `${'r'.repeat(44)}-${index}`);
 const MANY_LINKS = MANY_REGIONS.flatMap((name, index) =>
   [1, 2].map((step) => ({ between: [name, MANY_REGIONS[(index + step) % 64]], delay: '1ms' })),
@@ -65,6 +77,7 @@ export const ACCEPTED: Record<string, object> = {
   }),
   'a dependency by parameter': semantic(parent, child('parent', { id: 'of' })),
   'a dependency by name': semantic(parent, child('parent')),
+  'the largest model': semantic(...LARGEST_MODEL),
   'a slow workload': manifest({ workload: { rate: 0.5 } }),
   'whole cores': manifest({ resources: { limits: { cpu: 2, memory: '1.5Gi' } } }),
 };
@@ -125,6 +138,7 @@ export const REFUSED: Record<string, [object, string]> = {
   'an operation that needs itself': [semantic(child('child')), MODEL],
   'a match on an unknown parameter': [semantic(parent, child('parent', { of: 'of' })), MODEL],
   'a match with an unknown parameter': [semantic(parent, child('parent', { id: 'id' })), MODEL],
+  'a match with no value': [semantic(parent, child('parent', { id: null })), MODEL],
   'a conflict': [semantic(parent, { name: 'remove', conflicts: ['parent'] }), MODEL],
   'operations on a tree': [manifest({ operations: [parent] }), MODEL],
   'a semantic workload': [manifest({ protocol: 'semantic', workload: {} }), 'spec.workload'],

@@ -1,6 +1,6 @@
 /**
- * Gives running pods their workload, latency and operations. Each pass asks what is in force and writes only
- * what differs, so a restart of a replica, a sidecar or the operator needs no special case.
+ * Gives running pods their workload, latency and operations. Each pass changes only what differs
+ * from what is in force, so a restart of a replica, a sidecar or the operator is no special case.
  */
 import { isDeepStrictEqual } from 'node:util';
 import type { LiveSettings } from '../crds/live-settings.ts';
@@ -10,6 +10,7 @@ import { latencyFinding, linksOfPods, ordersFor } from './decide/latency.ts';
 import type { Emulation, LatencyFinding } from './decide/latency.ts';
 import { isRunning, isTerminating, nameOf, type Observed } from './decide/observed.ts';
 import type { ReplicaReport } from './decide/overlay.ts';
+import type { Finding } from './decide/problems.ts';
 import type { Pod } from './kubernetes/kinds.ts';
 import type { ReplicaClient } from './replica-client.ts';
 import type { Writer } from './writer.ts';
@@ -29,7 +30,7 @@ export async function applyLiveSettings(
   writer: Writer,
 ): Promise<LatencyFinding | undefined> {
   const { group, pods } = observed;
-  const { paused, latency, operations } = group.spec;
+  const { paused, latency } = group.spec;
   const linksOf = linksOfPods(observed);
 
   const configure = async (pod: Pod, wanted: LiveSettings): Promise<boolean> => {
@@ -52,9 +53,6 @@ export async function applyLiveSettings(
       : [PLAN_ANNOTATION, plan];
     const refusal = paused ? undefined : await writer.annotate(pod, annotation, value);
     if (!isRunning(pod)) return [];
-    // A replica that is still joining gets the operations with the group's state.
-    if (operations && !paused && reports.get(nameOf(pod))?.ready)
-      await replicas.declare(pod, operations);
     if (!(await configure(pod, settings))) {
       return [{ ...emulation, by: 'pending', cause: 'it has not taken its settings' }];
     }
@@ -63,4 +61,20 @@ export async function applyLiveSettings(
 
   const emulations = await Promise.all(pods.filter((pod) => !isTerminating(pod)).map(steer));
   return latency && latencyFinding(group, emulations.flat());
+}
+
+/** Volumes can outlive their group, and so hold other operations than the manifest's. */
+export async function declareOperations(
+  { group, pods }: Observed,
+  reports: ReadonlyMap<string, ReplicaReport>,
+  replicas: ReplicaClient,
+): Promise<Finding | undefined> {
+  const { paused, operations } = group.spec;
+  if (paused || !operations) return undefined;
+  // A replica that is still joining gets the operations with the group's state.
+  const ready = pods.filter((pod) => !isTerminating(pod) && reports.get(nameOf(pod))?.ready);
+  const refusals = await Promise.all(ready.map((pod) => replicas.declare(pod, operations)));
+  const cause = refusals.find((refusal) => refusal !== undefined);
+  if (cause === undefined) return undefined;
+  return { reason: 'OperationsRefused', message: `spec.operations is not in force: ${cause}.` };
 }

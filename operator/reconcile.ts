@@ -27,7 +27,7 @@ import { hasStatus, type Api } from './kubernetes/api.ts';
 import type { Cache } from './kubernetes/cache.ts';
 import type { Group } from './kubernetes/kinds.ts';
 import { keyOf } from './kubernetes/mirror.ts';
-import { applyLiveSettings } from './live-settings.ts';
+import { applyLiveSettings, declareOperations } from './live-settings.ts';
 import { ReplicaClient } from './replica-client.ts';
 import { providePolicies } from './security/policies.ts';
 import { provideSecrets } from './security/provide.ts';
@@ -81,6 +81,7 @@ export class Reconciler {
     const reports = await gatherReports(this.#observe(group), replicas);
     // First, since a handover may be waiting for a cut to heal.
     const latency = await applyLiveSettings(this.#observe(group), reports, replicas, writer);
+    const undeclared = await declareOperations(this.#observe(group), reports, replicas);
     const everyReport = new Map([
       ...reports,
       ...(await gatherReports(this.#observe(group, 'gesto'), replicas)),
@@ -94,7 +95,7 @@ export class Reconciler {
     const facts = { observed, scaling: planScaling(observed), reports, creationFailure };
     const edge = this.#gestoFacts(group, everyReport);
     edge.creationFailure = await this.#creationFailure(edge.observed);
-    const problem = this.#lastingProblem(facts, edge) ?? acted.problem;
+    const problem = this.#lastingProblem(facts, edge) ?? acted.problem ?? undeclared;
     const gesto = gestoVerdict(edge);
     const status = groupStatus(facts, { ...acted, problem, latency, gesto }, new Date());
     await this.#publish(group, status, writer);

@@ -62,9 +62,10 @@ export class ReplicaClient {
     return (await this.#call(pod, 'PUT', SETTINGS_PATH, settings)) !== undefined;
   }
 
-  /** Changes nothing at a replica that has these operations already. */
-  async declare(pod: Pod, operations: readonly Operation[]): Promise<void> {
-    await this.#call(pod, 'PUT', OPERATIONS_PATH, { operations });
+  /** Adds those that the replica lacks. If they do not fit the ones that it has, gives the reason. */
+  async declare(pod: Pod, operations: readonly Operation[]): Promise<string | undefined> {
+    const call = [pod, 'PUT', OPERATIONS_PATH, { operations }, HTTP_PORT] as const;
+    return (await this.#call<{ detail: string }>(...call, 409))?.detail;
   }
 
   async sidecar(pod: Pod): Promise<SidecarReport | undefined> {
@@ -78,6 +79,7 @@ export class ReplicaClient {
     path: string,
     body?: object,
     port = HTTP_PORT,
+    awaitedStatus = 200,
   ): Promise<T | undefined> {
     const host = pod.status?.podIP;
     if (!host) return undefined;
@@ -88,7 +90,7 @@ export class ReplicaClient {
     try {
       // The sidecar's port only reports, and is given no token.
       const answer = await (port === HTTP_PORT ? withAccess(pod, this.#secrets, call) : call({}));
-      return answer?.status === 200 ? (JSON.parse(answer.text) as T) : undefined;
+      return answer?.status === awaitedStatus ? (JSON.parse(answer.text) as T) : undefined;
     } catch {
       return undefined;
     }

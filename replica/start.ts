@@ -4,14 +4,15 @@ import type { Server as TlsServer } from 'node:tls';
 import type { Logger } from 'pino';
 import { backupRoutes } from './api/backup-routes.ts';
 import { bucketsRoute } from './api/buckets-route.ts';
-import { createApi, type ApiOptions } from './api/server.ts';
 import { refused } from './api/problem.ts';
+import { createApi, type ApiOptions } from './api/server.ts';
 import { settingsRoutes } from './api/settings-routes.ts';
 import { gestoSettings, openBroker, type GestoOptions } from './broker/open.ts';
 import { strongRandom, systemClock } from './clock.ts';
 import type { Ports } from './core/ports.ts';
 import { Replica } from './core/replica.ts';
 import { NO_OBJECTS } from './core/requests.ts';
+import { servesOperations } from './core/semantic/contents.ts';
 import type { Settings } from './core/settings.ts';
 import { openCredentials } from './credentials/open.ts';
 import type { CredentialDirectories, Credentials } from './credentials/open.ts';
@@ -170,6 +171,7 @@ function startCore(
     status: () => replica.status(),
     wallMs: clock.wallMs,
     damagedParts,
+    servesOperations: servesOperations(settings),
   });
   const log = logEvents(logger, clock);
   const replica: Replica = new Replica(

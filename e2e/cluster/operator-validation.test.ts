@@ -1,7 +1,7 @@
 /** The API server reaches the verdicts that crds/schema.test.ts demands of the offline check. */
 import { beforeAll, expect, test } from 'vitest';
 import { parseReplicaGroup, readManifest } from '../../crds/manifest.ts';
-import { ACCEPTED, EDITS, manifest, REFUSED } from '../../crds/verdicts.testkit.ts';
+import { ACCEPTED, EDITS, LARGEST_MODEL, manifest, REFUSED } from '../../crds/verdicts.testkit.ts';
 import { eventually, kubectl, suiteNamespace } from './harness/kit.ts';
 import { installCrd } from './operator/install.ts';
 
@@ -44,6 +44,12 @@ test('a semantic group keeps its protocol, and cannot be scaled past 64', async 
   await expect(scale(64)).resolves.toContain('scaled');
   await expect(scale(65)).rejects.toThrow('at most 64');
   await expect(tryOut(manifest({}, 'mesh'))).rejects.toThrow('other protocols do not mix');
+});
+
+test('the largest model can be reached by adding to it', async () => {
+  const modelled = (operations: object[]) => manifest({ protocol: 'semantic', operations }, 'full');
+  await namespace.apply(modelled(LARGEST_MODEL.slice(0, -1)));
+  await expect(tryOut(modelled(LARGEST_MODEL))).resolves.toContain('"full"');
 });
 
 test('kubectl explain documents the fields', async () => {

@@ -6,7 +6,7 @@ import { operatorNamespace } from './operator/install.ts';
 
 const namespace = operatorNamespace('semantic');
 
-test('courseware runs, and takes a new operation and a new replica with no restart', async () => {
+test('courseware runs, and takes new operations and new sizes with no restart', async () => {
   const { spec } = await readManifest('crds/examples/courseware.yaml');
   const { protocol, operations } = spec;
   const group = await TestGroup.create(namespace, 'school', { replicas: 2, protocol, operations });
@@ -36,4 +36,16 @@ test('courseware runs, and takes a new operation and a new replica with no resta
     expect(body.invocations).toMatchObject([{ parameters: enrolment }]);
   });
   expect(await group.podIds()).toMatchObject(pods);
+
+  await succeeds('school-default-2', 'addCourse', { course: 'c2' });
+  await group.patch({ replicas: 1 });
+  await eventually(async () => expect(await group.names('pods')).toEqual([first]), PATIENT);
+  expect((await group.call(first, '/v1/operations/addCourse')).body.invocations).toHaveLength(2);
+
+  const body = { operations: [{ name: 'audit', parameters: ['year'] }] };
+  expect((await group.call(first, '/v1/admin/operations', { method: 'PUT', body })).status).toBe(
+    200,
+  );
+  await group.patch({ operations: [...operations, grade, { name: 'audit' }] });
+  expect((await group.condition('Degraded', 'OperationsRefused')).message).toContain('audit');
 });

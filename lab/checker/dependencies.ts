@@ -26,7 +26,7 @@ class Showing {
 const nameOf = ({ origin, sequence }: OperationId): string => `${origin}:${sequence}`;
 const valueOf = ({ parameters }: Invocation, name: string): string | undefined =>
   parameters.find((parameter) => parameter.name === name)?.value;
-const factOf = ({ operation, match }: Need, values: unknown[]): string =>
+const factOf = ({ operation, match = {} }: Need, values: unknown[]): string =>
   JSON.stringify([operation, Object.keys(match), values]);
 
 export class DependencyChecker {
@@ -49,7 +49,7 @@ export class DependencyChecker {
     const wanted = (need: Need): string =>
       factOf(
         need,
-        Object.values(need.match).map((own) => valueOf(invocation, own)),
+        Object.values(need.match ?? {}).map((own) => valueOf(invocation, own)),
       );
     return this.#needsOf(invocation)
       .filter((need) => !facts.has(wanted(need)))
@@ -58,7 +58,7 @@ export class DependencyChecker {
 
   invoked(run: string, id: OperationId, invocation: Invocation, past: Claim): void {
     const follows = this.#needsOf(invocation)
-      .filter(({ match }) => Object.keys(match).length === 0)
+      .filter(({ match }) => !match)
       .map(({ operation }) => this.#showing(run).byOperation.get(operation) ?? [])
       .map((calls) => ({ calls, count: calls.length }));
     const whole = new Map(past).set(id.origin, id.sequence);
@@ -124,7 +124,7 @@ export class DependencyChecker {
       facts.add(
         factOf(
           need,
-          Object.keys(need.match).map((theirs) => valueOf(call, theirs)),
+          Object.keys(need.match ?? {}).map((theirs) => valueOf(call, theirs)),
         ),
       );
     }

@@ -3,10 +3,11 @@ import { churn } from './churn.ts';
 import { gesto } from './gesto.ts';
 import { buildDashboard } from './layout.ts';
 import { overview } from './overview.ts';
+import { semantic } from './semantic.ts';
 
 export const FOLDER = 'charts/causeway/dashboards';
 
-const BOARDS = [overview, churn, gesto];
+const BOARDS = [overview, churn, gesto, semantic];
 
 /** Their contents, by path from the root of the repository. */
 export function dashboardFiles(): Record<string, string> {

@@ -3,7 +3,7 @@ import type { Board, Panel } from './layout.ts';
 import { level, quantile, rate, REPLICAS } from './queries.ts';
 
 const VISIBILITY = 'causeway_visibility_latency_seconds';
-const CLIENTS = 'route=~"/v1/(buckets|batch).*"';
+const CLIENTS = 'route=~"/v1/(buckets|batch|operations).*"';
 const WRITES = rate('causeway_operations_applied_total', 'source="local"');
 
 export const visibility: Panel = {

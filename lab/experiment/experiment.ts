@@ -272,6 +272,9 @@ function checkFits(options: ExperimentOptions, writesPerSecond: number): void {
   const { group, scenario, replicas, durationMs } = options;
   const least = scenario === 'stable' ? 1 : 2;
   if (group.spec.paused) throw new Error(`${group.name} is paused, so it would not be scaled`);
+  if (group.spec.protocol === 'semantic') {
+    throw new Error('an experiment judges causal order, which semantic lacks: use causeway sim');
+  }
   if (replicas < least) throw new Error(`${scenario} needs ${least} or more replicas`);
   const longestSeconds = Math.floor(MAX_ENTRIES / (writesPerSecond * replicas));
   if (durationMs <= longestSeconds * 1000) return;

@@ -60,3 +60,16 @@ it('lets no name control the terminal', () => {
   expect(text).toContain('a\uFFFD[2J\uFFFDb');
   expect(text).not.toContain('\x07');
 });
+
+it('shows what semantic replicas hold, and no tree', () => {
+  const member = (name, peer, held) =>
+    report(name, 'east', { protocol: 'semantic', links: [link(peer)], semantic: { held } });
+  expect(describeGroup('shop', [member('a', 'b', 0), member('b', 'a', 3)])).toBe(
+    `shop: 2 of 2 replicas ready, semantic
+east 2/2
+
+REPLICA  REGION  LINKS  HELD  LAG  ENTRIES  LOG      STATE
+a        east    1      0     0    7        2.0 KiB  ready
+b        east    1      3     0    7        2.0 KiB  ready`,
+  );
+});

@@ -39,20 +39,23 @@ export function describeGroup(name: string, reports: readonly Report[]): string 
   const statuses = new Map(reports.map((report) => [report.name, report.status]));
   const ready = `${views.filter(isReady).length} of ${views.length} replicas ready`;
   const full = views.filter(({ cloudlet }) => !cloudlet);
+  // Semantic replicas send straight to each other, so there is no tree.
+  const mesh = protocol === 'semantic';
+  const own = mesh ? ['LINKS', 'HELD'] : ['BRANCHES', 'LAZY'];
   const sections = [
     [
       `${group}: ${[ready, protocol, parts > 1 && `SPLIT in ${parts} parts`].filter(Boolean).join(', ')}`,
       regions.map((each) => `${each.name} ${each.readyReplicas}/${each.replicas}`).join('   '),
     ],
     table(
-      ['REPLICA', 'REGION', 'BRANCHES', 'LAZY', 'LAG', 'ENTRIES', 'LOG', 'STATE'],
+      ['REPLICA', 'REGION', ...own, 'LAG', 'ENTRIES', 'LOG', 'STATE'],
       full.map((view) => replicaRow(view, statuses.get(view.name))),
     ),
     table(
       ['CLOUDLET', 'REGION', 'GATEWAY', 'BUCKETS', 'STATE'],
       views.filter(({ cloudlet }) => cloudlet).map(cloudletRow),
     ),
-    forestOf(views, links).flatMap((top) => treeLines(top)),
+    mesh ? [] : forestOf(views, links).flatMap((top) => treeLines(top)),
   ];
   const blocks = sections.map((lines) => lines.filter(Boolean).map(printable).join('\n'));
   return blocks.filter(Boolean).join('\n\n');
@@ -84,7 +87,7 @@ function replicaRow(view: ReplicaView, status: ReportedStatus | undefined): stri
   const figures = status
     ? [
         branches,
-        view.links.length - branches,
+        status.semantic?.held ?? view.links.length - branches,
         lag,
         status.entries,
         formatBytes(status.log.sizeBytes),

@@ -26,6 +26,7 @@ const statusSchema = z.looseObject({
   entries: z.number(),
   log: z.looseObject({ sizeBytes: z.number() }),
   buckets: z.array(z.string()).optional(),
+  semantic: z.looseObject({ held: z.number(), unstable: z.number() }).optional(),
   gesto: z
     .looseObject({
       role: z.string(),

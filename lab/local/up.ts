@@ -92,7 +92,7 @@ function welcome(options: UpOptions, { replicas, cloudlets }: LocalGroup, page?:
     `  curl -X ${write.method} ${replicas[0]?.url}${path} -d '${write.body}'`,
     `  curl ${replicas.at(-1)?.url}${path}`,
     '',
-    ...(page ? [`Watch the tree at ${page}`] : []),
+    ...(page ? [`Watch the ${spec.protocol === 'semantic' ? 'links' : 'tree'} at ${page}`] : []),
     'Ctrl-C stops the group.',
   ].join('\n');
 }

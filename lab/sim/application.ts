@@ -25,7 +25,7 @@ export const SCHOOL: readonly Declaration[] = [
     parameters: ['pupil', 'subject'],
     needs: [{ operation: 'enroll', match: { course: 'subject', student: 'pupil' } }],
   },
-  { name: 'closeTerm', parameters: [], needs: [{ operation: 'enroll', match: {} }] },
+  { name: 'closeTerm', parameters: [], needs: [{ operation: 'enroll' }] },
 ];
 
 /** Dependencies are drawn from this many of the latest invocations, which others may yet lack. */
@@ -81,7 +81,7 @@ export class Application {
     const values = new Map<string, string>();
     for (const need of needs) {
       const [source] = dice.some(this.#recent.get(need.operation) ?? [], 1);
-      for (const [theirs, own] of Object.entries(need.match)) {
+      for (const [theirs, own] of Object.entries(need.match ?? {})) {
         const value = source?.parameters.find(({ name }) => name === theirs)?.value;
         if (value !== undefined) values.set(own, value);
       }

@@ -2,6 +2,7 @@
  * One seed's worth of bad luck: a small group, roaming clients, and a random choice of faults. Then
  * everything heals, and the group must converge on the values that the writes imply.
  */
+import type { Model } from '../../replica/core/semantic/declarations.ts';
 import { DEFAULT_TUNING, THESIS_TUNING, type Protocol } from '../../replica/core/settings.ts';
 import type { Violation } from '../checker/history.ts';
 import { SCHOOL } from './application.ts';
@@ -43,10 +44,11 @@ export function runChaos(
   seed: number,
   variant: Variant,
   watch?: (world: World) => void,
+  model = SCHOOL,
 ): ChaosResult {
   const dice = new Dice(seed).fork();
-  const world = newWorld(seed, variant, dice);
   const { buckets, faultsFor } = SPECIAL[variant] ?? { buckets: ['a', 'b'], faultsFor: faultsOf };
+  const world = newWorld(seed, variant, dice, model);
   let merges = 0;
   world.observers.push((_host, event) => void (event.type === 'merged' && merges++));
   watch?.(world);
@@ -68,7 +70,7 @@ export function runChaos(
   return { seed, replicas: world.hosts.length, faults, merges, served, violations, converged };
 }
 
-function newWorld(seed: number, variant: Variant, dice: Dice): World {
+function newWorld(seed: number, variant: Variant, dice: Dice, model: Model): World {
   const size = dice.chance(0.15) ? dice.integer(8, MAX_HOSTS) : dice.integer(2, 7);
   const scaleMs = dice.pick([1, 20, 150]);
   const places = Array.from({ length: MAX_HOSTS }, () => dice.random());
@@ -80,7 +82,7 @@ function newWorld(seed: number, variant: Variant, dice: Dice): World {
   const world = new World({
     seed,
     protocol,
-    operations: protocol === 'semantic' ? SCHOOL : undefined,
+    operations: protocol === 'semantic' ? model : undefined,
     tuning: {
       ...profile,
       logTtlMs: dice.pick([1000, 3000, 60_000]),

@@ -221,6 +221,37 @@ describe('joining (§5.4)', () => {
 });
 
 describe('the rest of the store', () => {
+  test('operations that are added on both sides of a partition all stay', () => {
+    const { group } = school(3);
+    const [a, , c] = group.hosts;
+    const add = (host, name) =>
+      replicaOf(host).operations.declare([{ name, parameters: [], needs: [] }], () => undefined);
+    group.partition(c);
+    add(a, 'one');
+    add(a, 'two');
+    add(c, 'three');
+    group.run(1000);
+    group.heal();
+    const models = group.hosts.map((host) => replicaOf(host).operations.model.map((it) => it.name));
+    expect(models[0].slice(SCHOOL.length).sort()).toEqual(['one', 'three', 'two']);
+    expect(models).toEqual(Array(3).fill(models[0]));
+  });
+
+  test("a link's lag is what its member has yet to report", () => {
+    const { group, invoke, slow } = school(3);
+    const [a] = group.hosts;
+    const lags = () =>
+      replicaOf(a)
+        .status()
+        .links.map((link) => link.lagOperations);
+    slow(0, 2, 1500);
+    for (const course of ['c', 'd']) invoke(a, 'addCourse', course);
+    group.run(1300);
+    expect(lags().sort()).toEqual([0, 2]);
+    group.run(4000);
+    expect(lags()).toEqual([0, 0]);
+  });
+
   test('a drained replica has handed its invocations over', () => {
     const { group, invoke, attempt } = school(2);
     const [a, b] = group.hosts;

@@ -100,15 +100,11 @@ class Run {
   constructor({ group, seed, tuning, profile = 'default' }: SimOptions) {
     const { metadata, spec } = group;
     const shapes = linkShapes(spec.latency, spec.replicas);
+    const model = spec.operations?.length ? spec.operations : SCHOOL;
     this.world = new World({
       seed,
       protocol: spec.protocol,
-      operations:
-        spec.protocol === 'semantic'
-          ? spec.operations?.length
-            ? spec.operations
-            : SCHOOL
-          : undefined,
+      operations: spec.protocol === 'semantic' ? model : undefined,
       tuning: { ...PROFILES[profile], logTtlMs: parseDurationMs(spec.logTtl), ...tuning },
       shape(from, to) {
         const { delayMs, bitsPerSecond = DEFAULT_BITS_PER_SECOND, ...rest } = shapes(from, to);

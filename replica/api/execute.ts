@@ -1,14 +1,11 @@
 /** Hands steps to the store, with the request's causal token and idempotency key. */
 import { createHash } from 'node:crypto';
 import type { Idempotency, Outcome, Step, Store, Success } from '../core/requests.ts';
+import { isWrite } from '../core/serving/plan.ts';
 import type { Exchange } from './exchange.ts';
 import { asName } from './fields.ts';
 import { LIMITS } from './limits.ts';
 import { pastLimit, refused } from './problem.ts';
-
-export function isWrite({ action }: Step): boolean {
-  return action !== 'read' && action !== 'list';
-}
 
 export function execute(
   store: Store,

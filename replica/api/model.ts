@@ -44,16 +44,15 @@ function asOperation(value: Json, at: string): Operation {
 function asNeed(value: Json, at: string): Need {
   const fields = asObject(value, at);
   refuseUnknown(fields, at, ['operation', 'match']);
-  const match = Object.entries(asObject(fields.match ?? {}, `${at}.match`))
+  const operation = asIdentifier(fields.operation, `${at}.operation`);
+  if (fields.match === undefined) return { operation };
+  const match = Object.entries(asObject(fields.match, `${at}.match`))
     .sort(([left], [right]) => (left < right ? -1 : 1))
     .map(([theirs, own]) => {
       const field = fieldIn(`${at}.match`, theirs);
       return [asIdentifier(theirs, field), asIdentifier(own, field)] as const;
     });
-  return {
-    operation: asIdentifier(fields.operation, `${at}.operation`),
-    match: Object.fromEntries(match),
-  };
+  return { operation, match: Object.fromEntries(match) };
 }
 
 function asIdentifier(value: Json | undefined, field: string): string {

@@ -205,7 +205,7 @@ function operationPaths(): Part {
       }),
     },
     '/v1/admin/operations': {
-      put: operation('declare', "Replace the group's operations", model, {
+      put: operation('declare', 'Add those operations that the group lacks', model, {
         requestBody: body('Model'),
       }),
     },

@@ -44,11 +44,18 @@ it('names the fault in a bad request', async () => {
     a.call('GET', `${O}/addCourse?room=r`),
     a.call('GET', `${O}/addCourse?limit=1001`),
     declare(a, operations.toReversed()),
+    invoke(a, '__proto__', {}),
+    invoke(a, 'addCourse', { course: '\ud800' }),
+    invoke(a, 'addCourse', { course: 'c', ['__proto__']: 'p' }),
+    declare(a, [{ name: '__proto__' }]),
   ]);
   expect(answers.map(problemOf)).toEqual([
     [404, 'unknown-operation'],
     ...['course', 'course', 'room'].map((name) => [400, 'invalid-field', `parameters.${name}`]),
     ...['room', 'limit', 'operations'].map((field) => [400, 'invalid-field', field]),
+    [404, 'unknown-operation'],
+    ...['course', '__proto__'].map((name) => [400, 'invalid-field', `parameters.${name}`]),
+    [400, 'invalid-field', 'operations[0].name'],
   ]);
 });
 
@@ -63,6 +70,21 @@ it('takes new operations while it runs, and none before it has any', async () =>
   expect(problemOf(await invoke(a, 'toString', {}))[2]).toBe('parameters.constructor');
   await invoke(a, 'toString', { constructor: 'x' });
   expect(await found(a, 'toString?constructor=x')).toEqual([{ constructor: 'x' }]);
+});
+
+it('keeps every operation as it was declared, and only so many', async () => {
+  const [a] = await courseware();
+  const named = (...names) => names.map((name) => ({ name }));
+  const changed = await declare(a, named('addCourse'));
+  expect(problemOf(changed)).toEqual([409, 'already-declared']);
+  expect(changed.json.detail).toContain('another addCourse');
+  await Promise.all([declare(a, named('limit')), declare(a, named('after'))]);
+  const { json } = await declare(a, []);
+  expect(json.operations.slice(0, 3)).toEqual(operations);
+  expect(json.operations).toHaveLength(5);
+  expect((await declare(a, json.operations)).status).toBe(200);
+  const many = named(...Array.from({ length: 28 }, (_, index) => `op${index}`));
+  expect(problemOf(await declare(a, many))).toEqual([409, 'already-declared']);
 });
 
 it('executes a repeated idempotency key once', async () => {
@@ -94,7 +116,13 @@ it('restores a backup into a new semantic group, and into no other', async () =>
   await invoke(old, 'addCourse', { course: 'c' });
   const backup = Buffer.from(await (await fetch(`${old.url}/v1/admin/backup`)).arrayBuffer());
   expect(problemOf(await tree.call('POST', '/v1/admin/restore', backup))[1]).toBe('bad-backup');
+  const [other] = (await serveGroup(1, 'semantic')).nodes;
+  await declare(other, [{ name: 'addCourse', parameters: ['title'] }]);
+  expect((await other.call('POST', '/v1/admin/restore', backup)).json.detail).toContain(
+    'declare the operation addCourse differently',
+  );
   expect((await fresh.call('POST', '/v1/admin/restore', backup)).status).toBe(200);
+  expect([old, fresh, other].map(({ store }) => store.status().entries)).toEqual([1, 1, 0]);
   await vi.waitFor(
     async () => expect(await found(peer, 'addCourse')).toEqual([{ course: 'c' }]),
     20_000,
@@ -117,3 +145,11 @@ it('is used through the client library, page by page', async () => {
     students.push(parameters.student);
   expect(students).toEqual(['1', '2', '3']);
 });
+
+it.each([{ course: undefined }, { limit: 5 }, { 'a=1&course': 'c' }, { course: '\ud800' }])(
+  'the client sends no query that would lose the filter %o',
+  async (where) => {
+    const found = connect('http://127.0.0.1:1').operation('enroll').find(where);
+    await expect(found.next()).rejects.toThrow(TypeError);
+  },
+);

@@ -1,5 +1,5 @@
 /** The routes of the semantic protocol: invoking operations, querying them, and declaring them. */
-import { OPERATIONS_PATH } from '../../crds/operation-rules.ts';
+import { OPERATION_LIMITS, OPERATIONS_PATH } from '../../crds/operation-rules.ts';
 import { NO_OBJECTS, NO_OPERATIONS, type OperationStore, type Store } from '../core/requests.ts';
 import type { Declaration, Parameter } from '../core/semantic/model.ts';
 import { checkRoomForAnswer } from './data-routes.ts';
@@ -9,7 +9,7 @@ import { asInteger, asName, asObject, refuseUnknown } from './fields.ts';
 import type { Json } from './json.ts';
 import { DEFAULT_PAGE_INVOCATIONS, LIMITS, SMALL_BYTES } from './limits.ts';
 import { asModel } from './model.ts';
-import { excerpt, fieldIn, invalid, refused } from './problem.ts';
+import { excerpt, fieldIn, invalid, Problem, refused } from './problem.ts';
 
 const ONE_PATH = '/v1/operations/{operation}';
 
@@ -43,11 +43,14 @@ function describe(exchange: Exchange, { model = [] }: OperationStore): void {
 function declare(exchange: Exchange, operations: OperationStore): void {
   exchange.query([]);
   exchange.readJson((body) => {
-    const model = asModel(body);
-    operations.declare(
-      model,
-      answering(exchange, () => exchange.json({ operations: model })),
-    );
+    const given = asModel(body);
+    const { size } = new Set(given.concat(operations.model ?? []).map(({ name }) => name));
+    if (size > OPERATION_LIMITS.operations) {
+      const detail = `that would make ${size} operations, of at most ${OPERATION_LIMITS.operations}`;
+      throw new Problem('already-declared', detail, { limit: OPERATION_LIMITS.operations });
+    }
+    const done = answering(exchange, () => exchange.json({ operations: operations.model }));
+    operations.declare(given, done);
   });
 }
 

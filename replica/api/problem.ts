@@ -20,6 +20,7 @@ export const PROBLEMS = {
   'method-not-allowed': [405, 'The route does not take this method'],
   'request-timeout': [408, 'The request arrived too slowly'],
   'missing-dependency': [409, 'The replica has not executed what the operation needs'],
+  'already-declared': [409, 'The operations do not fit those that the group has'],
   'not-empty': [409, 'The group already holds data'],
   'too-large': [413, 'The request is too large'],
   'unsupported-encoding': [415, 'The body is compressed'],

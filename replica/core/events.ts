@@ -21,7 +21,7 @@ export type ReplicaEvent =
   /** An operation became visible. A local one does so once it is durable. */
   | { type: 'applied'; dot: Dot; local: boolean; writtenAtMs: number; sizeBytes: number }
   /** An invocation, which `applied` only receives, became visible. It named `needs` dependencies. */
-  | { type: 'executed'; dot: Dot; needs: number }
+  | { type: 'executed'; dot: Dot; local: boolean; writtenAtMs: number; needs: number }
   | { type: 'duplicate'; dot: Dot }
   /** A peer's state was merged: all that `vector` covers became visible at once. */
   | {

@@ -186,7 +186,7 @@ export class Replica implements Store {
       reason: readOnly ?? (state.caughtUp ? undefined : this.#role.whyBehind()),
       semantic: undefined,
       ...this.#role.status(),
-      entries: countEntries(state.objects),
+      entries: countEntries(state),
       origins: { live: state.vector.liveSize, known: state.vector.size },
       log: { first: log.index.first, end: log.index.end, sizeBytes: log.index.sizeBytes },
       snapshotBytes: snapshots.sizeBytes,

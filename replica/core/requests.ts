@@ -78,6 +78,8 @@ export type RefusalKind =
   /** No operations have been declared to this replica yet. */
   | 'not-ready'
   | 'unknown-operation'
+  /** The group has another operation of that name. */
+  | 'already-declared'
   /** This replica has not executed all that the invocation needs. `missing` says what. */
   | 'missing-dependency'
   /** Storage failed or stalled during this write. The only refusal that may yet take effect. */
@@ -202,7 +204,7 @@ export interface Status {
   readonly multicast?: MulticastStatus | undefined;
   /** Operations that wait for a dependency, and executed ones that are not known to be stable. */
   readonly semantic?: { held: number; unstable: number } | undefined;
-  /** Registers, counters, set elements and map fields. */
+  /** Registers, counters, set elements and map fields; or executed invocations. */
   readonly entries: number;
   /** Origins that a synchronisation names, and all that ever wrote. */
   readonly origins: { live: number; known: number };
@@ -212,7 +214,7 @@ export interface Status {
 
 export interface OperationStore {
   readonly model: readonly Declaration[] | undefined;
-  /** Replaces the model in the whole group, unless it is in force here. It must be valid. */
+  /** Adds those operations that are new, for the whole group. The model must be valid. */
   declare(model: readonly Declaration[], done: (outcome: Outcome) => void): void;
   declaration(operation: string): Declaration | Refusal;
   find(query: Query): Found[];

@@ -32,6 +32,7 @@ class Traffic {
 
 export class EventTallies {
   readonly #wallMs: () => number;
+  readonly #executes: boolean;
   readonly #traffic = { sent: new Traffic(), received: new Traffic() };
   readonly #operations = { local: 0, remote: 0 };
   readonly #operationBytes = { local: 0, remote: 0 };
@@ -45,8 +46,10 @@ export class EventTallies {
   readonly #fsyncs = new Distribution(LOCAL_SECONDS);
   readonly #snapshots = new Distribution([0.01, 0.05, 0.25, 1, 5, 15, 60]);
 
-  constructor(instruments: Instruments, wallMs: () => number) {
+  /** A replica that `executes` invocations shows them only then, and not on their receipt. */
+  constructor(instruments: Instruments, wallMs: () => number, executes: boolean) {
     this.#wallMs = wallMs;
+    this.#executes = executes;
     this.#exposeOperations(instruments);
     this.#exposeTraffic(instruments);
     this.#exposeOverlay(instruments);
@@ -60,7 +63,10 @@ export class EventTallies {
       case 'received':
         return this.#traffic.received.add(event.kind, event.sizeBytes);
       case 'applied':
-        return this.#applied(event.local, event.sizeBytes, event.writtenAtMs);
+        this.#operationBytes[event.local ? 'local' : 'remote'] += event.sizeBytes;
+        return this.#executes || this.#shown(event);
+      case 'executed':
+        return this.#shown(event);
       case 'log-synced':
         this.#counts.records += event.records;
         return this.#fsyncs.observe(event.durationMs / 1000);
@@ -95,16 +101,10 @@ export class EventTallies {
     }
   };
 
-  #applied(local: boolean, sizeBytes: number, writtenAtMs: number): void {
-    if (local) {
-      this.#operations.local++;
-      this.#operationBytes.local += sizeBytes;
-      return;
-    }
-    this.#operations.remote++;
-    this.#operationBytes.remote += sizeBytes;
+  #shown({ local, writtenAtMs }: { local: boolean; writtenAtMs: number }): void {
+    this.#operations[local ? 'local' : 'remote']++;
     // The writer's clock may be ahead of ours.
-    this.#visibility.observe(Math.max(0, this.#wallMs() - writtenAtMs) / 1000);
+    if (!local) this.#visibility.observe(Math.max(0, this.#wallMs() - writtenAtMs) / 1000);
   }
 
   #exposeOperations(it: Instruments): void {

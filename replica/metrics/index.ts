@@ -15,6 +15,7 @@ export interface MetricSources {
   wallMs(): number;
   /** Parts of the storage that were set aside at start-up. */
   readonly damagedParts: number;
+  readonly servesOperations: boolean;
 }
 
 export interface Metrics extends ApiMetrics {
@@ -27,10 +28,12 @@ const MISNAMED = ['handles', 'requests', 'resources'].map((it) => `nodejs_active
 export function createMetrics(sources: MetricSources): Metrics {
   const registry = new Registry();
   const instruments = new Instruments(registry);
-  const events = new EventTallies(instruments, sources.wallMs);
+  const events = new EventTallies(instruments, sources.wallMs, sources.servesOperations);
   const requests = new RequestTallies(instruments);
   exposeStatus(instruments, sources.status);
-  exposeSemantic(instruments, sources.status);
+  const observeSemantic = sources.servesOperations
+    ? exposeSemantic(instruments, sources.status)
+    : undefined;
   const observeGesto = exposeGesto(instruments, sources.status);
   instruments.gauge(
     'storage_damaged_parts',
@@ -46,6 +49,7 @@ export function createMetrics(sources: MetricSources): Metrics {
     observe(event) {
       events.observe(event);
       observeGesto(event);
+      observeSemantic?.(event);
     },
   };
 }

@@ -127,13 +127,18 @@ spec:
                     p.name == n.operation)))"
                   message: must only need operations that are declared
                   fieldPath: .operations
-                - rule: "!has(self.operations) || self.operations.all(o, o.needs.all(n, self.operations.all(p, p.name
-                    != n.operation || self.operations.indexOf(p) < self.operations.indexOf(o))))"
+                - rule: "!has(self.operations) || self.operations.all(o, o.needs.all(n, n.operation != o.name) &&
+                    self.operations.map(p, p.name == o.name || o.needs.exists(n, n.operation ==
+                    p.name), p.name == o.name).isSorted())"
                   message: must list each operation after those that it needs, so that there is no cycle
                   fieldPath: .operations
-                - rule: "!has(self.operations) || self.operations.all(o, o.needs.all(n, n.match.all(k, n.match[k] in
-                    o.parameters) && self.operations.all(p, p.name != n.operation || n.match.all(k,
-                    k in p.parameters))))"
+                - rule: "!has(self.operations) || self.operations.all(o, o.needs.all(n, !has(n.match) || size(n.match)
+                    > 0))"
+                  message: 'must give a match a pair such as "id: owner", or leave it out to depend by name'
+                  fieldPath: .operations
+                - rule: "!has(self.operations) || self.operations.all(o, o.needs.all(n, !has(n.match) ||
+                    n.match.all(k, n.match[k] in o.parameters) && self.operations.all(p, p.name !=
+                    n.operation || n.match.all(k, k in p.parameters))))"
                   message: must match parameters of the needed operation (the keys) with its own (the values)
                   fieldPath: .operations
                 - rule: "!has(self.operations) || self.operations.all(o, !has(o.conflicts) || size(o.conflicts) == 0)"
@@ -219,12 +224,11 @@ spec:
                               pattern: ^[A-Za-z][A-Za-z0-9_]*$
                               description: An operation that is listed earlier.
                             match:
-                              default: {}
-                              maxProperties: 8
                               description: "Parameters of the needed operation, each with the parameter of this one that it must
-                                equal. If empty, the dependency is by name: on every invocation so
+                                equal. If absent, the dependency is by name: on every invocation so
                                 far, and at least one."
                               type: object
+                              maxProperties: 8
                               additionalProperties:
                                 type: string
                                 maxLength: 63

@@ -75,6 +75,11 @@ export class Objects {
     return this.#tree.getPairOrNextLower(path);
   }
 
+  /** The number of paths from `from` on that sort before `before`. */
+  count(from: string, before: string): number {
+    return this.#tree.forRange(from, before, false);
+  }
+
   cells(path: string): readonly Cell[] {
     return (this.#tree.get(path) ?? NOTHING) as readonly Cell[];
   }

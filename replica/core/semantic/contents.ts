@@ -2,18 +2,19 @@
 import type { Objects } from '../crdt/objects.ts';
 import { isInvocation, pathOf } from '../crdt/path.ts';
 import type { Settings } from '../settings.ts';
+import type { State } from '../state/state.ts';
+import { disputedIn, modelsIn } from './declarations.ts';
 
 /** The register that holds the model. No client can name the empty bucket. */
-export const MODEL = { bucket: '', type: 'registers', key: 'operations' } as const;
-export const MODEL_PATH = pathOf(MODEL);
+export const MODEL_PATH = pathOf({ bucket: '', type: 'registers', key: 'operations' });
 
 export function servesOperations({ protocol, baseline = false }: Settings): boolean {
   return protocol === 'semantic' || baseline;
 }
 
-/** The entries that clients have made. A new group has none, although it has its model. */
-export function countEntries(objects: Objects): number {
-  return objects.size - Math.sign(objects.cells(MODEL_PATH).length);
+/** What clients have made: invocations, or the entries of objects. The model is neither. */
+export function countEntries({ objects, execution }: State): number {
+  return execution.executed || objects.size - Math.sign(objects.cells(MODEL_PATH).length);
 }
 
 /** Why a replica with these settings cannot use the objects, if it cannot. */
@@ -26,4 +27,11 @@ export function misfit(objects: Objects, settings: Settings): string | undefined
   const ends = [objects.atOrAfter(''), objects.atOrAfter('j'), objects.atOrBefore('z')];
   const foreign = ends.some((end) => end && !isInvocation(end[0]) && end[0] !== MODEL_PATH);
   return foreign ? 'the data holds objects, which the semantic protocol cannot serve' : undefined;
+}
+
+/** Why a backup cannot be restored, given the objects that would result. */
+export function unrestorable(objects: Objects, settings: Settings): string | undefined {
+  const disputed = disputedIn(modelsIn(objects.cells(MODEL_PATH)));
+  if (disputed === undefined) return misfit(objects, settings);
+  return `the backup and the group declare the operation ${disputed} differently`;
 }

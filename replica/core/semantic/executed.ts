@@ -66,6 +66,10 @@ export function firstExecuted(
   }
 }
 
+export function countExecuted(objects: Objects): number {
+  return objects.count(`${EXECUTED_PATHS}n`, `${EXECUTED_PATHS}o`);
+}
+
 /** Every executed invocation, as its operation's name and its dot. */
 export function* allExecuted(objects: Objects): Generator<[string, Dot]> {
   const prefix = `${EXECUTED_PATHS}n`;

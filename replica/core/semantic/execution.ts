@@ -14,10 +14,11 @@ import type { Objects } from '../crdt/objects.ts';
 import { HELD_PATHS, pathAfter } from '../crdt/path.ts';
 import type { Dot } from '../events.ts';
 import { heldField, type InvokeEffect, type SemanticEffect } from './effects.ts';
-import { addExecuted } from './executed.ts';
+import { addExecuted, countExecuted } from './executed.ts';
 
 export interface Executed {
   readonly dot: Dot;
+  readonly time: number;
   readonly effect: InvokeEffect;
 }
 
@@ -39,6 +40,8 @@ const heldPath = ({ origin, sequence }: Dot): string =>
 export class Execution {
   /** The number of held operations. */
   held = 0;
+  /** The number of executed invocations. */
+  executed = 0;
 
   readonly #state: { readonly objects: Objects; readonly vector: VersionVector };
   /** By the path that the awaited dot would be held at. Derived from the objects. */
@@ -65,11 +68,13 @@ export class Execution {
     }
     this.#waiting.clear();
     this.held = candidates.length;
+    this.executed = countExecuted(this.#state.objects);
     this.#run(candidates);
   }
 
   copyFrom(other: Execution): void {
     this.held = other.held;
+    this.executed = other.executed;
     for (const [key, candidates] of other.#waiting) this.#waiting.set(key, [...candidates]);
   }
 
@@ -97,7 +102,8 @@ export class Execution {
       }
       if (effect.kind === 'invoke') {
         addExecuted(objects, dot, time, effect);
-        executed.push({ dot, effect });
+        this.executed++;
+        executed.push({ dot, time, effect });
       }
       if (this.held > 0) for (const next of this.#wake(dot)) queue.push(next);
     }

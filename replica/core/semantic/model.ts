@@ -5,9 +5,9 @@ export interface Need {
   readonly operation: string;
   /**
    * From parameters of the needed operation to those of the needing one. One invocation must agree
-   * on all of them. With none, this is a dependency by name: on every invocation executed so far.
+   * on all of them. If absent, this is a dependency by name: on every invocation executed so far.
    */
-  readonly match: Readonly<Record<string, string>>;
+  readonly match?: Readonly<Record<string, string>> | undefined;
 }
 
 export interface Declaration {

@@ -4,13 +4,15 @@
  * The model is a register of the store, so it survives a restart and reaches a joiner with the
  * state. Only an invocation's origin consults it: the others follow what the invocation names.
  */
+import type { Cell } from '../crdt/cells.ts';
 import type { Dot } from '../events.ts';
-import { refusal, type Outcome, type Refusal, type Request } from '../requests.ts';
-import type { OperationStore } from '../requests.ts';
+import type { OperationStore, Outcome, Refusal, Request } from '../requests.ts';
+import { refusal } from '../requests.ts';
 import type { Executor } from '../serving/executor.ts';
 import type { Plan } from '../serving/plan.ts';
 import type { Kernel } from '../state/kernel.ts';
-import { MODEL, MODEL_PATH } from './contents.ts';
+import { MODEL_PATH } from './contents.ts';
+import { disputedIn, modelsIn, unionOf, type Model } from './declarations.ts';
 import { findExecuted, firstExecuted } from './executed.ts';
 import type { Declaration, Found, Invocation, Need, Query } from './model.ts';
 import type { Stability } from './stability.ts';
@@ -19,7 +21,9 @@ export class Operations implements OperationStore {
   readonly #kernel: Kernel;
   readonly #executor: Executor;
   readonly #stability: Stability | undefined;
-  #parsed: { text: string; model: readonly Declaration[] } | undefined;
+  #parsed: { cells: readonly Cell[]; model: Model } | undefined;
+  /** This run's latest write to the model, which may have yet to become durable. */
+  #declared: Model = [];
 
   /** Without `stability`, invocations name no dependencies: that makes the baselines. */
   constructor(kernel: Kernel, executor: Executor, stability: Stability | undefined) {
@@ -28,21 +32,26 @@ export class Operations implements OperationStore {
     this.#stability = stability;
   }
 
-  get model(): readonly Declaration[] | undefined {
-    const text = this.#kernel.state.objects.read(MODEL);
-    if (text === undefined) return undefined;
-    if (text !== this.#parsed?.text) this.#parsed = { text, model: JSON.parse(text) as [] };
+  get model(): Model | undefined {
+    const cells = this.#kernel.state.objects.cells(MODEL_PATH);
+    if (cells.length === 0) return undefined;
+    if (cells !== this.#parsed?.cells) this.#parsed = { cells, model: unionOf(modelsIn(cells)) };
     return this.#parsed.model;
   }
 
-  declare(model: readonly Declaration[], done: (outcome: Outcome) => void): void {
-    const { objects } = this.#kernel.state;
-    const [path, value] = [MODEL_PATH, JSON.stringify(model)];
-    if (value === objects.read(MODEL))
+  declare(given: Model, done: (outcome: Outcome) => void): void {
+    const { model } = this;
+    const known = unionOf([model ?? [], this.#declared]);
+    const disputed = disputedIn([known, given]);
+    if (disputed !== undefined) {
+      const detail = `the group has another ${disputed}: operations can be added, but not changed`;
+      return done(refusal('already-declared', detail));
+    }
+    const union = unionOf([known, given]);
+    if (union.length === model?.length) {
       return done({ ok: true, token: '', results: [], replayed: true });
-    // What this overwrites may reach a replica after it, but is older, and so loses there too.
-    const put = { kind: 'put', path, observed: objects.cells(path), value } as const;
-    this.#executor.commit({ steps: [] }, () => ({ effects: [put], results: [] }), done);
+    }
+    this.#executor.commit({ steps: [] }, () => this.#planModel(union), done);
   }
 
   invoke(request: Request, invocation: Invocation, done: (outcome: Outcome) => void): void {
@@ -60,6 +69,13 @@ export class Operations implements OperationStore {
 
   find(query: Query): Found[] {
     return findExecuted(this.#kernel.state.objects, query);
+  }
+
+  #planModel(model: Model): Plan {
+    this.#declared = model;
+    const [path, value] = [MODEL_PATH, JSON.stringify(model)];
+    const observed = this.#kernel.state.objects.cells(path);
+    return { effects: [{ kind: 'put', path, observed, value }], results: [] };
   }
 
   #plan(invocation: Invocation): Plan | Refusal {
@@ -86,7 +102,7 @@ export class Operations implements OperationStore {
   }
 }
 
-function wantedBy({ parameters }: Invocation, { operation, match }: Need): Invocation {
+function wantedBy({ parameters }: Invocation, { operation, match = {} }: Need): Invocation {
   return {
     operation,
     parameters: Object.entries(match).map(([name, own]) => ({

@@ -52,6 +52,15 @@ export class Reports {
       .map(({ report }) => executedPrefixes(vector.expand(report.received), report.held));
   }
 
+  /** How many of this replica's own operations the member has yet to report. */
+  lagOf(link: Link): number {
+    const { origin, state } = this.#kernel;
+    const received = this.#members.get(link)?.report.received;
+    return received
+      ? state.vector.get(origin) - (state.vector.expand(received).get(origin) ?? 0)
+      : 0;
+  }
+
   send(links: readonly Link[]): void {
     const { vector, execution, caughtUp } = this.#kernel.state;
     const [received, held] = [vector.summary(), execution.firstHeld()];

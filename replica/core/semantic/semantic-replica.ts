@@ -101,6 +101,7 @@ export class SemanticReplica implements Role {
       links: this.#view.links.map((link) => ({
         ...linkStatus(link, this.#branches.outflow(link)),
         branch: true,
+        lagOperations: this.#reports.lagOf(link),
       })),
       passivePeers: this.overlay.book.passiveSize,
       semantic: { held, unstable: this.stability?.unstable ?? 0 },

@@ -2,7 +2,7 @@
 import { MalformedError } from '../codec/bytes.ts';
 import { refusal, type Refusal } from '../requests.ts';
 import type { RoleContext } from '../role.ts';
-import { countEntries, misfit } from '../semantic/contents.ts';
+import { countEntries, unrestorable } from '../semantic/contents.ts';
 import { encodeState } from '../state/chunks.ts';
 import { Transfer } from '../state/transfer.ts';
 
@@ -29,7 +29,7 @@ function unfit({ kernel: { state } }: RoleContext): Refusal | undefined {
 export function startBackup(context: RoleContext): Backup | Refusal {
   const copy = context.kernel.state.clone();
   const chunks = encodeState(copy, 0, context.ports.clock.nowMs());
-  return unfit(context) ?? { ok: true, entries: countEntries(copy.objects), chunks };
+  return unfit(context) ?? { ok: true, entries: countEntries(copy), chunks };
 }
 
 /**
@@ -53,7 +53,7 @@ export function startRestore(
     feed(chunk) {
       if (!transfer.receiving) return 'the restore has ended';
       try {
-        transfer.feed(chunk, ({ objects }) => misfit(objects, settings));
+        transfer.feed(chunk, ({ objects }) => unrestorable(objects, settings));
         return undefined;
       } catch (error) {
         if (!(error instanceof MalformedError)) throw error;

@@ -205,7 +205,13 @@ export class Kernel implements CursorSource {
     });
     for (const listener of this.#listeners) listener.applied?.(operation, position);
     for (const each of executed) {
-      this.#ports.observe({ type: 'executed', dot: each.dot, needs: each.effect.needs.length });
+      this.#ports.observe({
+        type: 'executed',
+        dot: each.dot,
+        local: each.dot.origin === this.origin,
+        writtenAtMs: wallMsOf(each.time),
+        needs: each.effect.needs.length,
+      });
       for (const listener of this.#listeners) listener.executed?.(each);
     }
     this.#progress();
