@@ -16,7 +16,7 @@ const BENCHMARKS: Record<string, Benchmark> = {
     load: () => import('./bench-gesto.ts'),
   },
   semantic: {
-    summary: 'compare eventual, semantic and causal consistency, in virtual time',
+    summary: 'compare eventual, semantic and causal consistency on real processes',
     load: () => import('./bench-semantic.ts'),
   },
 };

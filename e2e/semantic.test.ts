@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { readManifest } from '../crds/manifest.ts';
 import { putSettings } from '../lab/local/settings.ts';
-import { CAUSEWAY, launch, scratchDirectory } from './kit/command.ts';
+import { CAUSEWAY, launch, run, scratchDirectory } from './kit/command.ts';
 import { eventually } from './kit/eventually.ts';
 import { call } from './kit/http.ts';
 import { localGroup } from './kit/local-group.ts';
@@ -51,6 +51,16 @@ it('an experiment says at once that it cannot judge this protocol', async () => 
   const { code, stderr } = await launch([...CAUSEWAY, 'experiment', ...flags]).ended;
   expect([code, stderr]).toEqual([1, expect.stringContaining('use causeway sim')]);
 }, 60_000);
+
+it('the benchmark runs all three models, of which only semantic names dependencies', async () => {
+  const flags = ['--only=50-100', '--sizes=512', '--rounds=1', '--json'];
+  const { rows } = JSON.parse(
+    await run([...CAUSEWAY, 'bench', 'semantic', 'courseware', ...flags]),
+  );
+  const systems = ['eventual', 'semantic', 'causal'].map((name) => rows[0][name]);
+  expect(systems.map((it) => it.dependenciesPerOperation > 0)).toEqual([false, true, false]);
+  for (const it of systems) expect(it.visibilityMs).toBeGreaterThan(45);
+}, 120_000);
 
 describe.runIf(requires(program('prometheus'), program('promtool', 'prometheus')))(
   'metrics',

@@ -101,7 +101,7 @@ function cloudletRow(view: ReplicaView): string[] {
   return [view.name, view.region, gateway, buckets.join(',') || '-', stateOf(view)];
 }
 
-function table(header: string[], rows: string[][]): string[] {
+export function table(header: string[], rows: string[][]): string[] {
   if (rows.length === 0) return [];
   const all = [header, ...rows];
   const widths = header.map((_, column) => Math.max(...all.map((row) => row[column]?.length ?? 0)));

@@ -1,80 +1,96 @@
-/** The evaluation of thesis 002, §6.2: eventual, semantic and causal consistency side by side. */
-import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
-import { readManifest } from '../../crds/manifest.ts';
-import type { Declaration } from '../../replica/core/semantic/model.ts';
-import { Dice } from '../sim/dice.ts';
-import { CONSISTENCIES, replay, type Consistency, type Replayed } from './replay.ts';
-import { generateWorkload, parseWorkload, type Instruction } from './workload.ts';
+/** The evaluation of thesis 002, §6.2, on real processes and in real time. */
+import type { Model } from '../../replica/core/semantic/declarations.ts';
+import { DEFAULT_TUNING } from '../../replica/core/settings.ts';
+import { withRig, type RigOptions } from '../bench/real/rig.ts';
+import { CONSISTENCIES, type Consistency } from './systems.ts';
+import { TimedGroup, type Timed } from './timed-group.ts';
+import { replicasOf, type Instruction } from './workload.ts';
 
-/** Of 512 operations, in the order of each example's operations (Tables 6.3 and 6.4). */
-export const MIXES = { courseware: [200, 12, 300], synthetic: [56, 58, 68, 62, 68, 200] };
-export type Example = keyof typeof MIXES;
-export const MIX_SIZE = 512;
-
-/** Table 6.2. */
-export const RANGES_MS = [
-  [50, 100],
-  [100, 150],
-  [200, 300],
-] as const;
-
-export type Comparison = Record<Consistency, Replayed>;
-
-export async function exampleModel(example: Example): Promise<Declaration[]> {
-  const root = dirname(createRequire(import.meta.url).resolve('causeway/package.json'));
-  const { spec } = await readManifest(join(root, 'crds', 'examples', `${example}.yaml`));
-  return spec.operations ?? [];
+/** Means over the rounds. */
+export interface Figures {
+  readonly seconds: number;
+  readonly cpuSeconds: number;
+  /** From an invocation to its execution at another replica. */
+  readonly visibilityMs: number;
+  readonly dependenciesPerOperation: number;
+  readonly repeatedRequests: number;
 }
 
-/** The thesis's mix at any size. The last operation takes what rounding leaves. */
-export function exampleWorkload(
-  example: Example,
-  model: readonly Declaration[],
-  size: number,
-  rangeMs: readonly [number, number],
-): Instruction[] {
-  const counts = MIXES[example].slice(0, -1).map((count) => Math.round((count * size) / MIX_SIZE));
-  counts.push(size - counts.reduce((a, b) => a + b, 0));
-  return parseWorkload(
-    Buffer.from(generateWorkload(model, counts, rangeMs, new Dice(size))),
-    model,
-  );
-}
+export type Comparison = Record<Consistency, Figures>;
+type Workload = readonly Instruction[];
+
+/** No snapshot then falls due, which an idle group would save in another's time. */
+const LONG_TTL_MS = 3_600_000;
+const LONG_RUN_PARTS = 10;
 
 /**
- * One run under the checker gives all figures but the CPU time. That is the least of `repeats`
- * runs without it, taken in turns, so that a busy machine or a cold compiler favours nobody.
+ * All three groups run throughout, and take turns at each workload, in an order that rotates. The
+ * first workload only warms them up, and gives no result.
  */
 export function compare(
-  model: readonly Declaration[],
-  instructions: readonly Instruction[],
-  repeats: number,
-): Comparison {
-  const results = Object.fromEntries(
-    CONSISTENCIES.map((it) => [
-      it,
-      { ...replay(model, instructions, it, true), cpuSeconds: Infinity },
-    ]),
-  ) as Comparison;
-  for (let round = 0; round < repeats; round++) {
-    for (const it of CONSISTENCIES) {
-      const { cpuSeconds } = replay(model, instructions, it, false);
-      results[it] = { ...results[it], cpuSeconds: Math.min(cpuSeconds, results[it].cpuSeconds) };
+  options: RigOptions,
+  model: Model,
+  [warmUp, ...workloads]: readonly [Workload, ...Workload[]],
+  rounds: number,
+): Promise<Comparison[]> {
+  return withRig(options, async (rig) => {
+    const plan = { model, workload: warmUp, logTtlMs: LONG_TTL_MS };
+    const turns = await Promise.all(
+      CONSISTENCIES.map(async (consistency) => {
+        const group = await TimedGroup.start(rig, { ...plan, consistency });
+        await group.run(warmUp, '');
+        return { consistency, group };
+      }),
+    );
+    const comparisons: Comparison[] = [];
+    for (const [index, workload] of workloads.entries()) {
+      const runs: Record<Consistency, Timed[]> = { eventual: [], semantic: [], causal: [] };
+      for (let round = 0; round < rounds; round++) {
+        for (const { consistency, group } of turns) {
+          runs[consistency].push(await group.run(workload, `.${index}.${round}`));
+        }
+        turns.push(...turns.splice(0, 1));
+      }
+      const figures = CONSISTENCIES.map((it) => [it, figuresOf(runs[it], workload)]);
+      comparisons.push(Object.fromEntries(figures) as Comparison);
     }
-  }
-  return results;
+    return comparisons;
+  });
 }
 
-/** CPU time for each operation under semantic consistency, in microseconds: the least of `repeats`. */
-export function costPerOperation(
-  model: readonly Declaration[],
-  instructions: readonly Instruction[],
-  repeats: number,
-): number {
-  const runs = Array.from({ length: repeats }, () =>
-    replay(model, instructions, 'semantic', false),
-  );
-  if (runs.some(({ converged }) => !converged)) throw new Error('a run did not converge');
-  return (1e6 * Math.min(...runs.map(({ cpuSeconds }) => cpuSeconds))) / instructions.length;
+/** The CPU time of an operation in each tenth of a workload, in µs, on a group with its defaults. */
+export function costsAlong(
+  options: RigOptions,
+  model: Model,
+  [warmUp, workload]: readonly [Workload, Workload],
+): Promise<number[]> {
+  return withRig(options, async (rig) => {
+    const { logTtlMs } = DEFAULT_TUNING;
+    const group = await TimedGroup.start(rig, {
+      consistency: 'semantic',
+      model,
+      workload,
+      logTtlMs,
+    });
+    await group.run(warmUp, '.warm');
+    const costs: number[] = [];
+    const size = Math.ceil(workload.length / LONG_RUN_PARTS);
+    for (let from = 0; from < workload.length; from += size) {
+      const part = workload.slice(from, from + size);
+      costs.push((1e6 * (await group.run(part, '')).cpuSeconds) / part.length);
+    }
+    return costs;
+  });
+}
+
+function figuresOf(runs: readonly Timed[], workload: Workload): Figures {
+  const mean = (figure: keyof Timed): number =>
+    runs.reduce((sum, run) => sum + run[figure], 0) / runs.length;
+  return {
+    seconds: mean('seconds'),
+    cpuSeconds: mean('cpuSeconds'),
+    visibilityMs: (1000 * mean('visibilitySeconds')) / mean('remoteExecutions'),
+    dependenciesPerOperation: mean('dependencies') / (workload.length * replicasOf(workload)),
+    repeatedRequests: mean('repeats'),
+  };
 }

@@ -5,7 +5,6 @@
  */
 import { decodeText } from '../../crds/text.ts';
 import type { Declaration, Invocation } from '../../replica/core/semantic/model.ts';
-import type { Dice } from '../sim/dice.ts';
 
 export interface Instruction {
   readonly line: number;
@@ -15,14 +14,14 @@ export interface Instruction {
   readonly delayMs: number;
 }
 
-/** One instruction falls due in each such time. */
-export const PACE_MS = 2;
 export const THESIS_REPLICAS = 3;
-const MAX_REPLICAS = 64;
+/** Each is three processes, one for each consistency model. */
+const MAX_REPLICAS = 16;
 /** A link that is silent for much longer would count as dead. */
 const MAX_DELAY_MS = 1000;
 const SHAPE = 'REPLICA OPERATION PARAMETER,... DELAY';
 const LINE = /^(\S+) ([^\s(]+)(?: ?\((.*)\)| (.*?))? (\S+?)(?: ?ms)?$/;
+const VALUE = /^(?:["“]([^"“”]+)["”]|['‘]([^'‘’]+)['’]|([^"'“‘ ,][^ ,]*))(?: ?, ?(?=.)| |$)/;
 
 export function parseWorkload(bytes: Uint8Array, model: readonly Declaration[]): Instruction[] {
   const replicas = new Map<string, number>();
@@ -55,7 +54,8 @@ function parseLine(
   const [, id = '', operation, bracketed, bare, delay = ''] =
     (text.length < 10_000 && LINE.exec(text)) || [];
   if (operation === undefined) throw new Error(`is not of the form ${SHAPE}`);
-  if (!/^\d+$/.test(id)) throw new Error(`the replica ${JSON.stringify(id)} is not a whole number`);
+  const number = /^r?(\d+)$/i.exec(id)?.[1];
+  if (!number) throw new Error(`the replica ${JSON.stringify(id)} is not a whole number`);
   const declared = model.find(({ name }) => name === operation);
   if (!declared) {
     const names = model.map(({ name }) => name).join(', ');
@@ -65,13 +65,12 @@ function parseLine(
     throw new Error(`must end in a delay of 0 to ${MAX_DELAY_MS} ms, not ${JSON.stringify(delay)}`);
   }
   const list = (bracketed ?? bare ?? '').trim();
-  const values =
-    list === '' ? [] : list.split(/ ?, ?| /).map((it) => it.replace(/^(["'])(.*)\1$/, '$2'));
-  if (values.length !== declared.parameters.length || values.includes('')) {
+  const values = valuesIn(list);
+  if (values?.length !== declared.parameters.length) {
     const wanted = `${operation}(${declared.parameters.join(', ')})`;
     throw new Error(`${JSON.stringify(list)} does not fit ${wanted}; the delay comes after it`);
   }
-  const key = String(Number(id));
+  const key = String(Number(number));
   if (!replicas.has(key)) replicas.set(key, replicas.size);
   if (replicas.size > MAX_REPLICAS) throw new Error(`names more than ${MAX_REPLICAS} replicas`);
   const parameters = declared.parameters.map((name, at) => ({ name, value: values[at] as string }));
@@ -82,37 +81,23 @@ function parseLine(
   };
 }
 
-/**
- * A random workload file with so many of each operation. A dependency is one that the same replica
- * invoked, or that another did long enough ago to have arrived: the preconditions hold.
- */
-export function generateWorkload(
-  model: readonly Declaration[],
-  counts: readonly number[],
-  [leastMs, mostMs]: readonly [number, number],
-  dice: Dice,
-): string {
-  const left = [...counts];
-  const lines: string[] = [];
-  const made = new Map(model.map(({ name }) => [name, [] as { at: number; replica: number }[]]));
-  const usable = (operation: string, replica: number): number | undefined => {
-    const all = made.get(operation) ?? [];
-    const one = all.length > 0 ? dice.pick(all) : undefined;
-    const arrived = one && (one.replica === replica || (lines.length - one.at) * PACE_MS > mostMs);
-    return arrived ? one.at : all.findLast((it) => it.replica === replica)?.at;
-  };
-  for (let total = counts.reduce((a, b) => a + b, 0); total > 0;) {
-    let draw = dice.integer(0, total - 1);
-    const index = left.findIndex((count) => (draw -= count) < 0);
-    const { name, needs } = model[index] as Declaration;
-    const replica = dice.integer(1, THESIS_REPLICAS);
-    const sources = needs.map((need) => usable(need.operation, replica));
-    if (sources.includes(undefined)) continue;
-    const values = (needs.length > 0 ? sources : [lines.length]).map((at) => `v${at}`);
-    made.get(name)?.push({ at: lines.length, replica });
-    lines.push(`${replica} ${name} ${values.join()} ${dice.integer(leastMs, mostMs)}`);
-    left[index] = (left[index] ?? 0) - 1;
-    total--;
+/** Between commas or spaces. One in quotes may hold either. */
+function valuesIn(list: string): string[] | undefined {
+  const values: string[] = [];
+  for (let rest = list; rest !== '';) {
+    const [taken, double, single, bare] = VALUE.exec(rest) ?? [];
+    if (taken === undefined) return undefined;
+    values.push(double ?? single ?? bare ?? '');
+    rest = rest.slice(taken.length);
   }
-  return lines.join('\n');
+  return values;
+}
+
+export function replicasOf(workload: readonly Instruction[]): number {
+  return workload.reduce((most, { replica }) => Math.max(most, replica + 1), THESIS_REPLICAS);
+}
+
+export function delayRangeOf(workload: readonly Instruction[]): [least: number, most: number] {
+  const delaysMs = workload.map(({ delayMs }) => delayMs).sort((a, b) => a - b);
+  return [delaysMs[0] ?? 0, delaysMs.at(-1) ?? 0];
 }

@@ -11,11 +11,14 @@ export interface Load {
   readonly connections: number;
   /** The nth request, or nothing when there is to be no more. */
   request(index: number): Buffer | undefined;
+  /** A request that is answered with this status is sent again, a millisecond later. */
+  readonly repeatOn?: number;
   readonly signal: AbortSignal;
 }
 
 export interface Served {
   readonly requests: number;
+  readonly repeats: number;
   readonly seconds: number;
   /** Each connection's last token, between commas: together they cover every write. */
   readonly tokens: string;
@@ -46,16 +49,21 @@ export function inTurn(requests: readonly Buffer[], durationMs: number): Load['r
 /** Fails on any answer but 200, so that refusals never count as throughput. */
 export async function runLoad(load: Load): Promise<Served> {
   const startedAtMs = performance.now();
-  const counts = { sent: 0, answered: 0 };
+  const counts = { sent: 0, answered: 0, repeats: 0 };
   const tokens = await Promise.all(
     Array.from({ length: load.connections }, () => converse(load, counts)),
   );
   const seconds = (performance.now() - startedAtMs) / 1000;
-  return { requests: counts.answered, seconds, tokens: tokens.filter(Boolean).join() };
+  const { answered: requests, repeats } = counts;
+  return { requests, repeats, seconds, tokens: tokens.filter(Boolean).join() };
 }
 
-function converse(load: Load, counts: { sent: number; answered: number }): Promise<string> {
+function converse(
+  load: Load,
+  counts: Record<'sent' | 'answered' | 'repeats', number>,
+): Promise<string> {
   const { hostname, port } = new URL(load.url);
+  const repeated = `HTTP/1.1 ${load.repeatOn ?? 'never'}`;
   return new Promise((resolve, reject) => {
     const socket = connect({
       host: hostname,
@@ -64,9 +72,11 @@ function converse(load: Load, counts: { sent: number; answered: number }): Promi
       timeout: ANSWER_LIMIT_MS,
     });
     let [input, head] = ['', ''];
+    let request: Buffer | undefined;
+    let repeats = 0;
     const next = (): void => {
-      const request = load.signal.aborted ? undefined : load.request(counts.sent++);
-      if (request) return void socket.write(request);
+      if (repeats === 0) request = load.request(counts.sent++);
+      if (request && !load.signal.aborted) return void socket.write(request);
       socket.destroy();
       if (load.signal.aborted) reject(new Error('interrupted'));
       else resolve(/causal-token: (\S+)/.exec(head)?.[1] ?? '');
@@ -77,9 +87,14 @@ function converse(load: Load, counts: { sent: number; answered: number }): Promi
       if (bodyAt < 4) return;
       const lengthAt = input.indexOf('content-length: ') + 16;
       if (input.length < bodyAt + parseInt(input.slice(lengthAt, lengthAt + 10))) return;
+      if (input.startsWith(repeated) && ++repeats < ANSWER_LIMIT_MS) {
+        input = '';
+        counts.repeats++;
+        return void setTimeout(next, 1);
+      }
       if (!input.startsWith('HTTP/1.1 200'))
         return void socket.destroy(new Error(`the load got: ${input.slice(bodyAt)}`));
-      [head, input] = [input, ''];
+      [head, input, repeats] = [input, '', 0];
       counts.answered++;
       next();
     });
