@@ -117,4 +117,7 @@ export const MESSAGES: { [K in Kind]: Omit<Message<K>, 'kind'> } = {
   enrolled: { marker: dot, vector: [dot] },
   claim: { vector: [dot], authored: [dot], needs: [dot] },
   'claim-called': {},
+  detour: { id: 1, address: 'h:1' },
+  'detour-data': { id: 1, data: bytes },
+  'detour-end': { id: 1 },
 };

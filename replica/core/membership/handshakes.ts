@@ -50,8 +50,9 @@ export class Handshakes {
     holds: readonly Dot[],
     done: (answered?: Answered) => void,
     trade?: Trade,
+    network = this.#ports.network,
   ): void {
-    const { clock, network } = this.#ports;
+    const { clock } = this.#ports;
     const startedAtMs = clock.nowMs();
     const { channel, settle } = this.#begin(
       (listener) => network.dial(address, listener),

@@ -1,12 +1,17 @@
 /**
  * A replica's ancestors, and which of them it keeps links to: the nearest δ + 1. One that has left,
- * or has been of no use for a while, is *written off*. It stops counting, so the next one up comes
- * within reach. That is all the repair there is, and it is undone when the ancestor is back.
+ * or has had no way to the root for a while, is *written off*. It stops counting, so the next one up
+ * comes within reach. That is all the repair there is, and it ends when the ancestor is back.
  */
 import type { Clock } from '../ports.ts';
 
 const REPAIR_MS = 10_000;
 const MAX_DEPTH = 128;
+
+interface Sighting {
+  presentUntilMs: number;
+  usefulUntilMs: number;
+}
 
 export class Ancestry {
   /** The parent first. */
@@ -16,7 +21,7 @@ export class Ancestry {
   readonly #self: string;
   readonly #delta: number;
   readonly #clock: Clock;
-  readonly #writtenOffAtMs = new Map<string, number>();
+  readonly #sightings = new Map<string, Sighting>();
 
   constructor(configured: readonly string[], self: string, delta: number, clock: Clock) {
     this.addresses = this.#configured = configured;
@@ -30,15 +35,16 @@ export class Ancestry {
     return this.addresses.at(-1);
   }
 
-  /** The ancestors within reach, nearest first, each with its distance. */
+  /** The ancestors within reach, nearest first, each with its distance in the tree as it is now. */
   get withinReach(): Map<string, number> {
     const reach = new Map<string, number>();
     const nowMs = this.#clock.nowMs();
-    let hops = 1;
+    let [hops, counted] = [1, 0];
     for (const address of this.addresses) {
+      const { presentUntilMs, usefulUntilMs } = this.#sightingOf(address);
       reach.set(address, hops);
-      if (!this.#writtenOffAtMs.has(address)) this.noteUseful(address);
-      if (nowMs < (this.#writtenOffAtMs.get(address) ?? 0) && ++hops > this.#delta + 1) break;
+      if (nowMs < presentUntilMs) hops++;
+      if (nowMs < usefulUntilMs && ++counted > this.#delta) break;
     }
     return reach;
   }
@@ -52,11 +58,25 @@ export class Ancestry {
       this.addresses = line;
   }
 
-  noteUseful(address: string): void {
-    this.#writtenOffAtMs.set(address, this.#clock.nowMs() + REPAIR_MS);
+  /** The ancestor has a stream. It is of use if that is connected to the root's. */
+  notePresent(address: string, rooted: boolean): void {
+    const sighting = this.#sightingOf(address);
+    sighting.presentUntilMs = this.#clock.nowMs() + REPAIR_MS;
+    if (rooted) sighting.usefulUntilMs = sighting.presentUntilMs;
   }
 
   writeOff(address: string): void {
-    this.#writtenOffAtMs.set(address, 0);
+    this.#sightings.set(address, { presentUntilMs: 0, usefulUntilMs: 0 });
+  }
+
+  /** Each gets the benefit of the doubt when it first comes within reach. */
+  #sightingOf(address: string): Sighting {
+    const untilMs = this.#clock.nowMs() + REPAIR_MS;
+    const sighting = this.#sightings.get(address) ?? {
+      presentUntilMs: untilMs,
+      usefulUntilMs: untilMs,
+    };
+    this.#sightings.set(address, sighting);
+    return sighting;
   }
 }

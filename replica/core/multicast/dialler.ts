@@ -1,37 +1,33 @@
 /** Keeps up one link to one address: a dial at a time, and more slowly the longer they fail. */
+import type { Answered } from '../membership/handshakes.ts';
 import type { Overlay } from '../membership/hyparview.ts';
-import type { Peer } from '../ports.ts';
-import type { Channel } from '../wire/channel.ts';
+import type { Network } from '../ports.ts';
 import { Link, type LinkListener } from '../wire/link.ts';
 import type { Intent } from '../wire/messages.ts';
 
 const FIRST_RETRY_MS = 100;
 const MAX_RETRY_MS = 1000;
+/** The direct way has this long to itself. */
+const HEAD_START_MS = 1000;
 
 export interface DialListener extends LinkListener {
   opened(link: Link): void;
 }
 
-export function linkOf(
-  channel: Channel,
-  peer: Peer,
-  dialled: boolean,
-  overlay: Overlay,
-  listener: DialListener,
-): Link {
-  const link = new Link(channel, peer, dialled, overlay, listener);
-  listener.opened(link);
-  return link;
+class Way {
+  dial: object | undefined;
+  notBeforeMs = 0;
+  retryMs = FIRST_RETRY_MS;
 }
 
 export class Dialler {
   readonly #overlay: Overlay;
   readonly #intent: Intent;
   readonly #listener: DialListener;
-  #link: Link | undefined;
-  #dial: object | undefined;
-  #notBeforeMs = 0;
-  #retryMs = FIRST_RETRY_MS;
+  readonly #direct = new Way();
+  readonly #roundabout = new Way();
+  #current: { link: Link; way: Way } | undefined;
+  #tryingSinceMs: number | undefined;
 
   constructor(overlay: Overlay, intent: Intent, listener: DialListener) {
     this.#overlay = overlay;
@@ -40,28 +36,44 @@ export class Dialler {
   }
 
   get link(): Link | undefined {
-    return this.#link?.open ? this.#link : undefined;
+    return this.#current?.link.open ? this.#current.link : undefined;
   }
 
-  /** Called for as long as the link is wanted. */
-  keepUp(address: string): void {
-    const { handshakes, ports } = this.#overlay;
-    if (this.link || this.#dial || ports.clock.nowMs() < this.#notBeforeMs) return;
-    const dial = (this.#dial = {});
-    handshakes.dial(address, this.#intent, [], (answered) => {
-      if (this.#dial !== dial) return answered?.channel.close('no longer wanted');
-      const linked = answered?.channel.open;
-      this.#dial = undefined;
-      this.#retryMs = linked ? FIRST_RETRY_MS : Math.min(2 * this.#retryMs, MAX_RETRY_MS);
-      this.#notBeforeMs = ports.clock.nowMs() + this.#retryMs;
-      if (!linked) return;
-      const { channel, answer } = answered;
-      this.#link = linkOf(channel, answer.peer, true, this.#overlay, this.#listener);
-    });
+  /** Called for as long as the link is wanted. A detour lasts until the direct way works again. */
+  keepUp(address: string, detour?: () => Network | undefined): void {
+    const nowMs = this.#overlay.ports.clock.nowMs();
+    const due = (way: Way): boolean => !way.dial && nowMs >= way.notBeforeMs;
+    if (this.link && this.#current?.way === this.#direct) return;
+    if (due(this.#direct)) this.#dial(address, this.#direct, undefined);
+    this.#tryingSinceMs ??= nowMs;
+    if (this.link || !due(this.#roundabout) || nowMs - this.#tryingSinceMs < HEAD_START_MS) return;
+    const network = detour?.();
+    if (network) this.#dial(address, this.#roundabout, network);
   }
 
   close(reason: string): void {
-    this.#dial = undefined;
-    this.#link?.close(reason);
+    this.#direct.dial = this.#roundabout.dial = undefined;
+    this.link?.close(reason);
+  }
+
+  #dial(address: string, way: Way, network: Network | undefined): void {
+    const dial = (way.dial = {});
+    const done = (answered?: Answered): void => {
+      if (way.dial !== dial) return answered?.channel.close('no longer wanted');
+      const linked = answered?.channel.open;
+      way.dial = undefined;
+      way.retryMs = linked ? FIRST_RETRY_MS : Math.min(2 * way.retryMs, MAX_RETRY_MS);
+      way.notBeforeMs = this.#overlay.ports.clock.nowMs() + way.retryMs;
+      if (linked) this.#open(answered, way);
+    };
+    this.#overlay.handshakes.dial(address, this.#intent, [], done, undefined, network);
+  }
+
+  #open({ channel, answer }: Answered, way: Way): void {
+    this.#roundabout.dial = this.#tryingSinceMs = undefined;
+    this.link?.close('the direct way works again');
+    const link = new Link(channel, answer.peer, true, this.#overlay, this.#listener);
+    this.#current = { link, way };
+    this.#listener.opened(link);
   }
 }

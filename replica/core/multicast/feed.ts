@@ -95,7 +95,7 @@ export class Feed implements Source {
     else if (known) return true;
     else if (foreign) return this.#await([record]);
     else if (this.#awaitUnsure()) return false;
-    else if (!router.expects(record)) this.broken = true;
+    else if (!this.#isNext(record)) this.broken = true;
     else
       router.add({
         dot: record,
@@ -105,6 +105,15 @@ export class Feed implements Source {
         marker: !!markOf(operation),
       });
     return true;
+  }
+
+  /** Whether none of this volume's own operations before the record has been collected unsent. */
+  #isNext(record: LogRecord): boolean {
+    for (const [origin, sequence] of this.#kernel.state.authored ?? []) {
+      if (origin === record.origin || this.#unsure.length === 0) break;
+      if (!this.#router.knows({ origin, sequence })) return false;
+    }
+    return this.#router.expects(record);
   }
 
   /** Whether there is anything to wait for: the foreign dots that the collected records may name. */

@@ -34,6 +34,11 @@ export function union(a: Interest, b: Interest): Interest {
   return a === 'all' || b === 'all' ? 'all' : new Set([...a, ...b]);
 }
 
+export function intersection(a: Interest, b: Interest): Interest {
+  if (includes(b, a)) return a;
+  return a === 'all' ? b : new Set([...a].filter((bucket) => includes(b, new Set([bucket]))));
+}
+
 /** Retirements concern everyone: they keep every vector's summary short. */
 export function partFor(operation: Operation, interest: Interest): Operation | undefined {
   return interest === 'all' ? operation : project(operation, interest, 'retire');

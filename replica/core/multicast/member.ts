@@ -4,6 +4,7 @@
  */
 import type { Dot } from '../events.ts';
 import type { Overlay } from '../membership/hyparview.ts';
+import type { Network } from '../ports.ts';
 import type { RoleContext } from '../role.ts';
 import { Holdings, sameBuckets } from '../serving/holdings.ts';
 import type { MulticastSettings } from '../settings.ts';
@@ -15,15 +16,14 @@ import { includes, interestIn, union } from './interest.ts';
 import { Router, type Seed } from './router.ts';
 import { plugIn, type Circuit, type Station } from './station.ts';
 import type { Switchboard } from './switchboard.ts';
+import { Watchdog } from './watchdog.ts';
 
-/** Time for an ancestor to read an outrun router's stream before that is dropped. */
-const OUTRUN_MS = 300;
-/** With a way to the root, a stream settles in about a second. */
-const STUCK_ROUTER_MS = 10_000;
-/** Longer, so that new routers have had their chance first. */
-const STUCK_LOG_MS = 15_000;
 const FORK_RETRY_MS = 5000;
 const MARKERS_PER_TTL = 8;
+
+interface Watched extends Circuit {
+  readonly watchdog: Watchdog;
+}
 
 export class Member implements Station {
   readonly holdings: Holdings | undefined;
@@ -40,7 +40,7 @@ export class Member implements Station {
     position: 0,
     marker: undefined,
   };
-  #circuit: Circuit | undefined;
+  #circuit: Watched | undefined;
   #enrolment: Enrolment | undefined;
   /** The root lacked part of this replica's past when it last tried to enrol. */
   #refused = false;
@@ -48,8 +48,6 @@ export class Member implements Station {
   #withdrawn = false;
   #forkAtMs = 0;
   #recordAtMs = 0;
-  #forMs = { outrun: 0, stuckRouter: 0, stuckLog: 0 };
-  #streamSettled = 0;
 
   constructor(
     context: RoleContext,
@@ -86,7 +84,8 @@ export class Member implements Station {
 
   get stranded(): boolean {
     if (this.#claimMet) return false;
-    return this.#refused || !!this.#circuit?.feed.broken || this.#forMs.stuckLog >= STUCK_LOG_MS;
+    const { feed, watchdog } = this.#circuit ?? {};
+    return this.#refused || !!feed?.broken || !!watchdog?.logIsStuck;
   }
 
   expedite(dots: readonly Dot[]): void {
@@ -94,15 +93,17 @@ export class Member implements Station {
   }
 
   tick(tickMs: number): void {
-    const { root } = this.#switchboard.neighbourhood.ancestry;
+    const { neighbourhood } = this.#switchboard;
+    const { root } = neighbourhood.ancestry;
+    const detour = (): Network | undefined => neighbourhood.detour();
     this.#withdrawn = false;
     this.#followHoldings();
     this.#toEnrol.link?.tick(tickMs);
     this.#toClaim.link?.tick(tickMs);
     if (this.#circuit) this.#watch(this.#circuit, tickMs);
     if (root === undefined) return;
-    if (!this.#enrolment && this.#wantsToEnrol) this.#toEnrol.keepUp(root);
-    if (this.stranded) this.#toClaim.keepUp(root);
+    if (!this.#enrolment && this.#wantsToEnrol) this.#toEnrol.keepUp(root, detour);
+    if (this.stranded) this.#toClaim.keepUp(root, detour);
   }
 
   withdraw(reason: string): void {
@@ -132,11 +133,8 @@ export class Member implements Station {
 
   get #wantsToEnrol(): boolean {
     if (!this.#circuit) return !this.holdings || !!this.holdings.wanted;
-    const { outrun, stuckRouter } = this.#forMs;
-    const { router, intake } = this.#circuit;
-    const spoilt = intake.lost || (router.rooted && !router.stream.floor);
-    const stuck = outrun >= OUTRUN_MS || stuckRouter >= STUCK_ROUTER_MS;
-    return spoilt || stuck || this.#claimMet || this.#wantsToFork;
+    const { watchdog, intake } = this.#circuit;
+    return watchdog.needsNewRouter || intake.lost || this.#claimMet || this.#wantsToFork;
   }
 
   #followHoldings(): void {
@@ -147,18 +145,11 @@ export class Member implements Station {
     this.#switchboard.own = { holds: holdings?.served ?? 'all', needs };
   }
 
-  #watch({ router, feed, intake }: Circuit, tickMs: number): void {
-    const { stream, rooted } = router;
-    const { outrun, stuckRouter, stuckLog } = this.#forMs;
-    const [streamSettled, logSettled] = [stream.settled.position, feed.settled];
-    const routerMoves = streamSettled > this.#streamSettled || streamSettled === stream.end;
-    const logMoves = logSettled > this.#settled.position || this.unsettled === 0;
-    this.#forMs = {
-      outrun: this.#switchboard.outrun ? outrun + tickMs : 0,
-      stuckRouter: routerMoves || !rooted ? 0 : stuckRouter + tickMs,
-      stuckLog: logMoves ? 0 : stuckLog + (rooted ? tickMs : 0),
-    };
-    this.#streamSettled = streamSettled;
+  #watch({ router, feed, intake, watchdog }: Watched, tickMs: number): void {
+    const { stream } = router;
+    const { outrun, handedUp } = this.#switchboard;
+    const [logSettled, logEnd] = [feed.settled, this.#context.kernel.released];
+    watchdog.tick(tickMs, { outrun, handedUp, logSettled, logEnd });
     if (logSettled > this.#settled.position)
       Object.assign(this.#settled, { position: logSettled, marker: stream.settled.marker });
     feed.tick(tickMs);
@@ -213,7 +204,8 @@ export class Member implements Station {
     kernel.markCaughtUp();
     this.#followHoldings();
     const router = new Router(seed, this.#switchboard.wants, this.#settings.delta, ports);
-    this.#circuit = plugIn(kernel, router, seed, this.#settled.position);
+    const watchdog = new Watchdog(router);
+    this.#circuit = { ...plugIn(kernel, router, seed, this.#settled.position), watchdog };
     this.#switchboard.use(router);
   }
 
@@ -221,7 +213,5 @@ export class Member implements Station {
     this.#switchboard.use(undefined);
     this.#circuit = undefined;
     this.#claimMet = false;
-    this.#forMs = { outrun: 0, stuckRouter: 0, stuckLog: 0 };
-    this.#streamSettled = 0;
   }
 }

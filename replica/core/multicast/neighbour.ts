@@ -36,6 +36,16 @@ export class Neighbour {
     return this.place && { name, address, url: this.place.url, holds: this.place.holds };
   }
 
+  /** Whether anything has changed but the floor, which moves all the time and can wait. */
+  hear(standing: Message<'standing'>): boolean {
+    const before = this.standing;
+    this.standing = standing;
+    return (
+      before?.stream?.id !== standing.stream?.id ||
+      (['rooted', 'orphan', 'upstream'] as const).some((it) => before?.[it] !== standing[it])
+    );
+  }
+
   /** Sends the message unless the last of its kind had the same `key`. */
   tell(key: string, message: Message): void {
     if (this.#told.get(message.kind) === key) return;

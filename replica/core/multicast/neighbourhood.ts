@@ -5,11 +5,14 @@
  */
 import type { Reply } from '../membership/handshakes.ts';
 import type { Overlay } from '../membership/hyparview.ts';
+import { pick } from '../membership/sampling.ts';
+import type { Network } from '../ports.ts';
 import type { MulticastSettings } from '../settings.ts';
-import type { Link } from '../wire/link.ts';
+import { Link } from '../wire/link.ts';
 import type { Message } from '../wire/messages.ts';
 import { Ancestry } from './ancestry.ts';
-import { Dialler, linkOf, type DialListener } from './dialler.ts';
+import { Detours } from './detours.ts';
+import { Dialler, type DialListener } from './dialler.ts';
 import { includes, type Interest } from './interest.ts';
 import { Neighbour, type Side } from './neighbour.ts';
 
@@ -30,6 +33,7 @@ export class Neighbourhood {
   readonly #overlay: Overlay;
   readonly #delta: number;
   readonly #listener: NeighbourhoodListener;
+  readonly #detours: Detours;
   readonly #neighbours = new Map<Link, Neighbour>();
   readonly #ancestors = new Map<string, Dialler>();
   readonly #siblings = new Map<string, Dialler>();
@@ -43,6 +47,11 @@ export class Neighbourhood {
     this.#delta = settings.delta;
     this.#listener = listener;
     this.ancestry = new Ancestry(settings.ancestors, self.address, settings.delta, ports.clock);
+    this.#detours = new Detours(ports.network, (address) =>
+      this.ancestry.addresses.includes(address)
+        ? { peer: this.#ancestors.get(address)?.link?.peer }
+        : undefined,
+    );
   }
 
   get all(): Neighbour[] {
@@ -64,16 +73,25 @@ export class Neighbourhood {
     return [...new Map(known.map((holder) => [holder.name, holder])).values()];
   }
 
+  /** A way through a neighbour that is connected to the root, and not by way of this replica. */
+  detour(): Network | undefined {
+    const fit = this.all.filter(({ standing }) => standing?.rooted && !standing.upstream);
+    const neighbour = pick(fit, this.#overlay.ports.random);
+    return neighbour && this.#detours.through(neighbour.link);
+  }
+
   onHello({ peer, intent }: Message<'hello'>, reply: Reply): void {
     const channel = reply({ linked: this.#neighbours.size < MAX_NEIGHBOURS });
     const side = intent === 'descendant' ? 'below' : 'beside';
-    if (channel) linkOf(channel, peer, false, this.#overlay, this.#listenerFor(side, peer.address));
+    const listener = this.#listenerFor(side, peer.address);
+    if (channel) listener.opened(new Link(channel, peer, false, this.#overlay, listener));
   }
 
   tick(tickMs: number, orphan: boolean): void {
     for (const { link, side, address, standing } of this.all) {
       link.tick(tickMs);
-      if (side === 'above' && link.open && standing?.stream) this.ancestry.noteUseful(address);
+      if (side === 'above' && link.open && standing?.stream)
+        this.ancestry.notePresent(address, standing.rooted);
     }
     this.redial(orphan);
     if (this.#descendantsChanged) this.#introduce();
@@ -103,17 +121,19 @@ export class Neighbourhood {
 
   #keepUp(diallers: Map<string, Dialler>, addresses: readonly string[], side: Side): void {
     for (const [address, dialler] of diallers) {
-      if (addresses.includes(address)) continue;
+      const { link } = dialler;
+      if (addresses.includes(address) || (link && this.#detours.runsOver(link))) continue;
       diallers.delete(address);
       dialler.close('it is no longer needed');
     }
+    const cutOff = side === 'above' && !this.above.some(({ standing }) => standing?.rooted);
     for (const address of addresses) {
       const intent = side === 'above' ? 'descendant' : 'sibling';
       const dialler =
         diallers.get(address) ??
         new Dialler(this.#overlay, intent, this.#listenerFor(side, address));
       diallers.set(address, dialler);
-      dialler.keepUp(address);
+      dialler.keepUp(address, cutOff ? () => this.detour() : undefined);
     }
   }
 
@@ -143,6 +163,7 @@ export class Neighbourhood {
       closed: (link, reason) => {
         this.#neighbours.get(link)?.detach();
         this.#neighbours.delete(link);
+        this.#detours.onClosed(link);
         this.#descendantsChanged ||= side === 'below';
         observe({ type: 'link-down', peer: link.peer, reason });
         this.#listener.changed();
@@ -164,11 +185,16 @@ export class Neighbourhood {
         if (side === 'above') this.ancestry.learn(address, message.ancestors);
         return this.#listener.changed();
       case 'standing':
-        neighbour.standing = message;
-        return this.#listener.changed();
+        return neighbour.hear(message) ? this.#listener.changed() : undefined;
       case 'nearby':
         if (side === 'above') this.#nearby.set(address, message.replicas.slice(0, MAX_NEARBY));
         return;
+      case 'detour':
+        return this.#detours.onOpen(neighbour.link, message);
+      case 'detour-data':
+        return this.#detours.onData(neighbour.link, message);
+      case 'detour-end':
+        return this.#detours.onEnd(neighbour.link, message.id);
       case 'disconnect':
         if (side === 'above') this.ancestry.writeOff(address);
         return neighbour.link.close('it has left');

@@ -11,7 +11,7 @@ import { mapOf } from '../causality/vector.ts';
 import type { Dot } from '../events.ts';
 import type { Ports } from '../ports.ts';
 import type { Counter } from './frame.ts';
-import { includes, type Interest } from './interest.ts';
+import { includes, intersection, type Interest } from './interest.ts';
 import { Readings } from './readings.ts';
 import { Stream, type Entry } from './stream.ts';
 
@@ -157,6 +157,8 @@ export class Router {
   read(interest: Interest): void {
     const wider = !includes(this.reads, interest);
     this.reads = interest;
+    this.carries = intersection(this.carries, interest);
+    for (const reader of this.readers) reader.pump();
     if (wider) {
       this.#widenedAt = this.stream.end;
       this.readings.forgetAllButBelow();

@@ -34,9 +34,9 @@ export class Settling {
     const { marker, position: through } = router.stream.settled;
     for (const neighbour of neighbours) {
       const { side, inPath, outPath } = neighbour;
-      if (side !== 'below' || !inPath || !outPath?.open) continue;
+      if (side !== 'below' || !inPath) continue;
       const [reader, read] = [inPath.stream, inPath.checkpoints.settledAt(through)];
-      const key = `${router.stream.id} ${through} ${reader} ${read} ${outPath.id}`;
+      const key = `${router.stream.id} ${through} ${reader} ${read} ${outPath?.id}`;
       neighbour.tell(key, { kind: 'settled', marker, through, reader, read });
     }
   }

@@ -25,6 +25,8 @@ const MISSED_HEARTBEATS = 2;
 export class Switchboard {
   readonly neighbourhood: Neighbourhood;
   upstream: Neighbour | undefined;
+  /** How much of the stream an ancestor says has reached the root. */
+  handedUp = 0;
   /** What the store serves, and what it needs to be sent, which is more while it forks. */
   own: { holds: Interest; needs: Interest } = { holds: new Set(), needs: new Set() };
 
@@ -75,6 +77,7 @@ export class Switchboard {
     this.#router = router;
     this.#settling = new Settling();
     this.upstream = undefined;
+    this.handedUp = 0;
     if (router) {
       router.rooted = this.#isRoot;
       router.askOnward = (dots): void => {
@@ -215,6 +218,7 @@ export class Switchboard {
           router?.ask(message.dots, neighbour.outPath, neighbour.side === 'below');
         return;
       case 'settled':
+        if (message.reader === router?.stream.id) this.handedUp = message.read;
         if (neighbour.inPath) this.#settling.hear(neighbour.inPath.stream, message);
         return this.#steerSoon();
       default:

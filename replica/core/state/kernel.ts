@@ -196,13 +196,16 @@ export class Kernel implements CursorSource {
 
   #apply(operation: Operation, position: number): void {
     const executed = this.state.apply(operation, this.#ports.clock.nowMs());
-    this.#ports.observe({
-      type: 'applied',
-      dot: operation,
-      local: operation.origin === this.origin,
-      writtenAtMs: wallMsOf(operation.time),
-      sizeBytes: operation.bytes.length,
-    });
+    // A record without a time only notes that a dot's past is here. Nothing became visible.
+    if (operation.time > 0) {
+      this.#ports.observe({
+        type: 'applied',
+        dot: operation,
+        local: operation.origin === this.origin,
+        writtenAtMs: wallMsOf(operation.time),
+        sizeBytes: operation.bytes.length,
+      });
+    }
     for (const listener of this.#listeners) listener.applied?.(operation, position);
     for (const each of executed) {
       this.#ports.observe({

@@ -24,7 +24,7 @@ export class State {
   /** Whether this state has caught up with its group at least once. */
   caughtUp = false;
   part: Part | undefined;
-  /** Under partial multicast: the last operation of each run that this volume has seen whole. */
+  /** Under partial multicast: the last operation of each run on this volume, oldest run first. */
   authored: Map<string, number> | undefined;
   readonly execution: Execution = new Execution(this);
 

@@ -174,6 +174,9 @@ const MESSAGES = {
   /** `authored` is absent for a replica that holds everything. */
   claim: [91, struct({ vector: dotsField, authored: optional(dotsField), needs: dotsField })],
   'claim-called': [92, struct({})],
+  detour: [93, struct({ id: uint, address: label })],
+  'detour-data': [94, struct({ id: uint, data: rest })],
+  'detour-end': [95, struct({ id: uint })],
 } as const;
 
 export type Kind = keyof typeof MESSAGES;
