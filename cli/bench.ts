@@ -19,6 +19,10 @@ const BENCHMARKS: Record<string, Benchmark> = {
     summary: 'compare eventual, semantic and causal consistency on real processes',
     load: () => import('./bench-semantic.ts'),
   },
+  multicast: {
+    summary: 'measure causal multicast beside a clique with vector clocks, in virtual time',
+    load: () => import('./bench-multicast.ts'),
+  },
 };
 
 export async function define(command: Command): Promise<void> {

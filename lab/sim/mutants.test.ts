@@ -2,8 +2,10 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { Objects } from '../../replica/core/crdt/objects.ts';
 import { Cursor } from '../../replica/core/log/cursor.ts';
+import { InPath } from '../../replica/core/multicast/inpath.ts';
 import { Merge } from '../../replica/core/state/merge.ts';
 import { assign, Group } from './group.testkit.ts';
+import { put, Tree } from './multicast.testkit.ts';
 
 afterEach(() => vi.restoreAllMocks());
 
@@ -50,4 +52,29 @@ test('when state overwrites instead of merging, the checker reports the loss', (
     feed.call(this, bytes, nowMs);
   });
   expect(healLongPartition().join()).toMatch(/wrong-value|divergence/);
+});
+
+/** The root dies, having passed a's writes to b and not to c. Then b writes to c. */
+function bypassAfterLoss() {
+  const tree = new Tree(1);
+  const root = tree.grow('root');
+  const [a, b, c] = ['xz', 'xy', 'yz'].map((letters) => tree.grow(letters, root, letters));
+  tree.rest();
+  tree.cut([root, c], [a, c]);
+  tree.write(a, put('z', 'cause'));
+  tree.write(a, put('x', 1));
+  tree.timeUntil(b, 'x', 1);
+  root.kill(true);
+  tree.write(b, put('y', 'effect'));
+  tree.run(3000);
+  return tree.checker.violations.map(({ kind }) => kind);
+}
+
+test('without causal barriers, the checker reports a violation across a bypass', () => {
+  expect(bypassAfterLoss()).toEqual([]);
+  const { onFrame } = InPath.prototype;
+  vi.spyOn(InPath.prototype, 'onFrame').mockImplementation(function (frame) {
+    onFrame.call(this, { ...frame, barrier: false });
+  });
+  expect(bypassAfterLoss()).toContain('causal-order');
 });
