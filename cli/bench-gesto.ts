@@ -1,128 +1,90 @@
-import { cpus, tmpdir } from 'node:os';
 import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Argument, Option, type Command } from 'commander';
-import { measureLatencies, type Latencies, type System } from '../lab/bench/gesto/latency.ts';
-import { WORKLOAD_NAMES, type WorkloadName } from '../lab/bench/gesto/setting.ts';
-import { measureThroughput, type Throughputs } from '../lab/bench/gesto/throughput.ts';
-import { describeFigure, meetsTarget, ratioOf, type Figure } from '../lab/bench/real/figure.ts';
-import { durationBetween, parsePath, wholeNumber } from './flags.ts';
+import { measureLatencies } from '../lab/bench/gesto/latency.ts';
+import { latencyFigures, latencyTable, type LatencyRun } from '../lab/bench/gesto/report.ts';
+import { throughputFigures, throughputTables } from '../lab/bench/gesto/report.ts';
+import { DELAYS_NAMES, SYSTEMS, WORKLOAD_NAMES } from '../lab/bench/gesto/setting.ts';
+import type { DelaysName, WorkloadName } from '../lab/bench/gesto/setting.ts';
+import { measureThroughput } from '../lab/bench/gesto/throughput.ts';
+import { describeFigure } from '../lab/bench/real/figure.ts';
+import { systemClock } from '../replica/clock.ts';
+import { DelayLine } from '../replica/transport/delay-line.ts';
+import { addRigFlags, describeMachine, judged, NODE, onRealProcesses } from './bench-rig.ts';
+import type { RigFlags } from './bench-rig.ts';
+import { durationBetween, wholeNumber } from './flags.ts';
 
-interface Flags {
-  duration: number;
+interface Flags extends RigFlags {
   seed: number;
-  dataDir: string;
-  json?: boolean;
+  warmUp: number;
+  delays?: DelaysName;
+  workload?: WorkloadName;
 }
-
-type LatencyRun = Latencies & { workload: WorkloadName; system: System };
 
 export function define(command: Command): void {
   const parts = 'latency runs in virtual time, throughput on real processes (default: both)';
-  command
+  const delays = "between real processes: Table 5.1's, or none (default: each in turn)";
+  const of = 'each workload on each system';
+  addRigFlags(command, { of, between: ['200ms', '2m'], defaultSeconds: 3 })
     .addArgument(new Argument('[part]', parts).choices(['latency', 'throughput']))
+    .addOption(new Option('--workload <name>', 'run only this one').choices(WORKLOAD_NAMES))
+    .addOption(new Option('--delays <which>', delays).choices(DELAYS_NAMES))
     .addOption(
-      new Option('--duration <time>', 'of each workload on each system')
-        .argParser(durationBetween('200ms', '2m'))
-        .default(3000, '3s'),
+      new Option('--warm-up <time>', 'of each system on real processes')
+        .argParser(durationBetween('100ms', '2m'))
+        .default(10_000, '10s'),
     )
     .option('--seed <number>', 'of the runs in virtual time', wholeNumber(0, 2 ** 48), 1)
-    .option(
-      '--data-dir <directory>',
-      'an existing directory on the disk to measure',
-      parsePath,
-      tmpdir(),
-    )
-    .option('--json', 'print one JSON object')
     .action(run);
 }
 
 async function run(part: string | undefined, flags: Flags): Promise<void> {
+  const workloads = flags.workload ? [flags.workload] : WORKLOAD_NAMES;
   // First, because it is the part that needs other programs.
-  const throughput = part === 'latency' ? undefined : await runThroughput(flags);
-  const latency = part === 'throughput' ? [] : runLatency(flags);
+  const { thesis, none } = part === 'latency' ? {} : await runThroughput(workloads, flags);
+  const latency = part === 'throughput' ? [] : runLatency(workloads, flags);
   const figures = [
-    ...latency.flatMap(migrationFigure),
-    ...(throughput ? throughputFigures(throughput) : []),
+    ...latencyFigures(latency),
+    ...throughputFigures('none', none),
+    ...throughputFigures('thesis', thesis),
   ];
-  const machine = `${cpus().length} × ${cpus()[0]?.model}, Node ${process.versions.node}`;
+  const machine = describeMachine();
   if (flags.json) {
-    const judged = figures.map((it) => ({ ...it, ratio: ratioOf(it), met: meetsTarget(it) }));
-    return console.log(JSON.stringify({ machine, latency, throughput, figures: judged }));
+    const results = { machine, latency, throughput: none, delayedThroughput: thesis };
+    return console.log(JSON.stringify({ ...results, figures: figures.map(judged) }));
   }
   if (latency.length > 0) console.log(`${latencyTable(latency)}\n`);
-  if (throughput)
-    console.log(`Real processes with no added delay, on ${machine}\n${cpuLines(throughput)}\n`);
+  if (none)
+    console.log(`Real processes with no added delay, on ${machine}\n${throughputTables(none)}\n`);
+  if (thesis)
+    console.log(
+      `Real processes with Table 5.1's delays, on ${machine}\n${throughputTables(thesis)}\n`,
+    );
   for (const figure of figures) console.log(describeFigure(figure));
 }
 
-function runLatency({ duration: durationMs, seed }: Flags): LatencyRun[] {
-  return WORKLOAD_NAMES.flatMap((workload) =>
-    (['gesto', 'eventual'] as const).map((system) => ({
+function runLatency(workloads: WorkloadName[], { duration, seed }: Flags): LatencyRun[] {
+  return workloads.flatMap((workload) =>
+    SYSTEMS.map((system) => ({
       ...{ workload, system },
-      ...measureLatencies(system, workload, { durationMs, seed }),
+      ...measureLatencies(system, workload, { durationMs: duration, seed }),
     })),
   );
 }
 
-async function runThroughput({ duration, dataDir }: Flags): Promise<Throughputs> {
-  if (process.platform !== 'linux')
-    throw new Error('the throughput part reads /proc, so it needs Linux');
-  const interrupted = new AbortController();
-  const interrupt = (): void => interrupted.abort(new Error('interrupted'));
-  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
-  const node = [process.execPath, ...process.execArgv];
+function runThroughput(
+  workloads: WorkloadName[],
+  flags: Flags,
+): ReturnType<typeof measureThroughput> {
   const baseline = new URL(`./eventual-process${extname(import.meta.url)}`, import.meta.url);
-  return measureThroughput({
-    command: [...node, ...process.argv.slice(1, 2)],
-    baselineCommand: [...node, fileURLToPath(baseline)],
-    directory: dataDir,
-    durationMs: duration,
-    signal: interrupted.signal,
-  }).finally(() => process.off('SIGINT', interrupt).off('SIGTERM', interrupt));
-}
-
-function migrationFigure({ workload, system, migrationRoundTrips }: LatencyRun): Figure[] {
-  if (system !== 'gesto' || !migrationRoundTrips) return [];
-  const measure = `${workload} median migration, in virtual time`;
-  const target = { atMost: 1.1, absolute: true } as const;
-  return [{ measure, unit: 'round trips', value: migrationRoundTrips.p50, target }];
-}
-
-function throughputFigures(throughputs: Throughputs): Figure[] {
-  return Object.entries(throughputs).map(([workload, { gesto, eventual }]) => ({
-    measure: `${workload} throughput, on real processes`,
-    unit: 'operations/s',
-    value: gesto.operationsPerSecond,
-    baseline: { name: 'eventual', value: eventual.operationsPerSecond },
-    target: { atLeast: 0.9 },
-  }));
-}
-
-function latencyTable(runs: LatencyRun[]): string {
-  const measures = {
-    visibilityMs: 'visibility (ms)',
-    localMs: 'local operation (ms)',
-    migrationRoundTrips: 'migration (round trips)',
-  } as const;
-  const row = (label: string, cells: unknown[]): string =>
-    label.padEnd(42) + cells.map((cell) => String(cell).padStart(8)).join('');
-  const rows = Object.entries(measures).flatMap(([field, label]) =>
-    runs.flatMap(({ workload, system, [field as keyof typeof measures]: spread }) =>
-      spread ? [row(`${workload} ${label}, ${system}`, Object.values(spread))] : [],
-    ),
+  return onRealProcesses(flags, (options) =>
+    measureThroughput({
+      ...options,
+      baselineCommand: [...NODE, fileURLToPath(baseline)],
+      newLine: (deliver) => new DelayLine(systemClock, Math.random, deliver),
+      delays: flags.delays ? [flags.delays] : DELAYS_NAMES,
+      workloads,
+      warmUpMs: flags.warmUp,
+    }),
   );
-  return [
-    row('Virtual time, on the delays of Table 5.1', ['p10', 'p50', 'p90', 'p99', 'max']),
-    ...rows,
-  ].join('\n');
-}
-
-function cpuLines(throughputs: Throughputs): string {
-  const lines = Object.entries(throughputs).map(
-    ([workload, { gesto, eventual }]) =>
-      `${workload} CPU for each operation: ${gesto.cpuMicrosecondsPerOperation} µs; ` +
-      `eventual ${eventual.cpuMicrosecondsPerOperation} µs`,
-  );
-  return lines.join('\n');
 }

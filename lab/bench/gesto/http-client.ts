@@ -4,19 +4,24 @@
  */
 import { connect, type Socket } from 'node:net';
 import type { Action } from './setting.ts';
+import type { Line, NewLine } from './wide-area.ts';
 
 const ANSWER_LIMIT_MS = 60_000;
 
 export class HttpClient {
   readonly #ports: readonly number[];
-  readonly #sockets = new Map<number, Socket>();
+  readonly #wayMs: (site: number) => number;
+  readonly #newLine: NewLine;
+  readonly #ways = new Map<number, { socket: Socket; out: Line }>();
   #token = '';
   #input = '';
   #waiting: { resolve(): void; reject(error: Error): void } | undefined;
 
-  /** The HTTP port of each site, on loopback. */
-  constructor(ports: readonly number[]) {
+  /** The HTTP port of each site, on loopback, and how long the way there or back takes. */
+  constructor(ports: readonly number[], wayMs: (site: number) => number, newLine: NewLine) {
     this.#ports = ports;
+    this.#wayMs = wayMs;
+    this.#newLine = newLine;
   }
 
   /** Fails on a refusal, so that none counts as throughput. */
@@ -28,23 +33,26 @@ export class HttpClient {
       `${this.#token && `Causal-Token: ${this.#token}\r\n`}\r\n${body}`;
     return new Promise((resolve, reject) => {
       this.#waiting = { resolve, reject };
-      (this.#sockets.get(site) ?? this.#open(site)).write(request);
+      (this.#ways.get(site)?.out ?? this.#open(site)).send(Buffer.from(request));
     });
   }
 
   close(): void {
-    for (const socket of this.#sockets.values()) socket.destroy();
+    for (const { socket } of this.#ways.values()) socket.destroy();
   }
 
-  #open(site: number): Socket {
+  #open(site: number): Line {
     const port = this.#ports[site] ?? NaN;
     const socket = connect({ host: '127.0.0.1', port, noDelay: true, timeout: ANSWER_LIMIT_MS });
-    socket.on('data', (bytes: Buffer) => this.#receive(bytes));
+    const out = this.#newLine((bytes) => socket.write(bytes));
+    const back = this.#newLine((bytes) => this.#receive(bytes));
+    for (const line of [out, back]) line.setPace({ delayMs: this.#wayMs(site) });
+    socket.on('data', (bytes: Buffer) => back.send(bytes));
     socket.on('timeout', () => socket.destroy(new Error('a replica did not answer')));
     socket.on('end', () => socket.destroy(new Error('a replica closed a connection')));
     socket.on('error', (error) => this.#waiting?.reject(error));
-    this.#sockets.set(site, socket);
-    return socket;
+    this.#ways.set(site, { socket, out });
+    return out;
   }
 
   #receive(bytes: Buffer): void {

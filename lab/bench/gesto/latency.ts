@@ -5,6 +5,7 @@ import { DEFAULT_TUNING } from '../../../replica/core/settings.ts';
 import type { Dice } from '../../sim/dice.ts';
 import { Volume } from '../../sim/volume.ts';
 import { addressOf, World } from '../../sim/world.ts';
+import { distributionOf, type Distribution } from './distribution.ts';
 import { EventualReplica } from './eventual.ts';
 import {
   bucketsAt,
@@ -14,10 +15,7 @@ import {
   nextAction,
   SITES,
 } from './setting.ts';
-import type { WorkloadName } from './setting.ts';
-
-export type System = 'gesto' | 'eventual';
-export type Distribution = Record<'p10' | 'p50' | 'p90' | 'p99' | 'max', number>;
+import type { System, WorkloadName } from './setting.ts';
 
 export interface Latencies {
   readonly operations: number;
@@ -152,12 +150,4 @@ function demandConsistency(world: World): void {
   const [violation] = world.checker.violations;
   if (violation || !converged)
     throw new Error(`the run is invalid: ${violation?.detail ?? 'no convergence'}`);
-}
-
-function distributionOf(samples: number[]): Distribution | undefined {
-  if (samples.length === 0) return undefined;
-  const sorted = Float64Array.from(samples).sort();
-  const at = (share: number): number =>
-    Number(sorted[Math.floor(share * (sorted.length - 1))]?.toFixed(2));
-  return { p10: at(0.1), p50: at(0.5), p90: at(0.9), p99: at(0.99), max: at(1) };
 }

@@ -23,6 +23,14 @@ export function delayMs(from: number, to: number): number {
   return DELAYS_MS[Math.max(from, to)]?.[Math.min(from, to)] ?? WITHIN_SITE_MS;
 }
 
+export type Delays = typeof delayMs;
+export const DELAYS = { none: () => 0, thesis: delayMs } satisfies Record<string, Delays>;
+export type DelaysName = keyof typeof DELAYS;
+export const DELAYS_NAMES = Object.keys(DELAYS) as DelaysName[];
+
+export const SYSTEMS = ['gesto', 'eventual'] as const;
+export type System = (typeof SYSTEMS)[number];
+
 /** Shares of the operations. The rest are reads. */
 export const WORKLOADS = {
   W1: { writes: 0.1, migrations: 0 },

@@ -1,157 +1,133 @@
 /**
- * Throughput on real processes, with real HTTP, TCP, NATS and fsync, and no added delay. The two
- * systems take turns in short rounds, so that whatever else the machine does slows both.
+ * Throughput on real processes, with real HTTP, TCP, NATS and fsync: on the delays of Table 5.1,
+ * and with none. The two systems take turns in short rounds, so that whatever else the machine does
+ * slows both.
  */
-import { Client } from '../../../client/index.ts';
-import { ReplicaProcess, type ProcessOptions } from '../../local/replica-process.ts';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Dice } from '../../sim/dice.ts';
-import { freePort, usageOf, withRig, type Rig, type RigOptions } from '../real/rig.ts';
+import { usageOf, withRig, type RigOptions } from '../real/rig.ts';
+import { startEventual, startGesto, type Deployment } from './deployments.ts';
+import { distributionOf, type Distribution } from './distribution.ts';
 import { HttpClient } from './http-client.ts';
-import type { System } from './latency.ts';
-import { bucketsAt, CLIENTS_PER_CLOUDLET, CLOUDLET_SITES, nextAction, SITES } from './setting.ts';
-import { WORKLOAD_NAMES, type WorkloadName } from './setting.ts';
+import { CLIENTS_PER_CLOUDLET, CLOUDLET_SITES, DELAYS, nextAction, SYSTEMS } from './setting.ts';
+import type { Delays, DelaysName, System, WorkloadName } from './setting.ts';
+import { scrapeVisibility, visibilityBetween, type Visibility } from './visibility.ts';
+import type { NewLine } from './wide-area.ts';
 
 export interface ThroughputOptions extends RigOptions {
   /** Stands for `causeway` in the baseline's processes. */
   readonly baselineCommand: readonly string[];
+  readonly newLine: NewLine;
+  readonly delays: readonly DelaysName[];
+  readonly workloads: readonly WorkloadName[];
+  /** For each system, before anything counts. */
+  readonly warmUpMs: number;
 }
+
+/** `clients` is this process, which also carries the delayed paths to the broker. */
+type Cpu = Record<keyof Deployment['pids'] | 'clients', number>;
 
 export interface Throughput {
   readonly operationsPerSecond: number;
   /** Of all the system's processes, the broker's included. */
   readonly cpuMicrosecondsPerOperation: number;
+  readonly cpuMicrosecondsByPart: Cpu;
+  readonly visibility: Visibility;
+  /** A read at another replica with the client's token, in round trips of Table 5.1. */
+  readonly migrationRoundTrips: Distribution | undefined;
 }
 
-export type Throughputs = Record<WorkloadName, Record<System, Throughput>>;
+export type Comparison = Record<System, Throughput>;
+export type Throughputs = Partial<Record<WorkloadName, Comparison>>;
 
-interface Deployment {
-  readonly ports: number[];
-  readonly pids: number[];
+interface Load {
+  readonly workload: WorkloadName;
+  readonly delays: Delays;
+  readonly options: ThroughputOptions;
 }
 
-interface Tally {
-  operations: number;
-  seconds: number;
-  cpuSeconds: number;
+interface Round {
+  readonly operations: number;
+  readonly seconds: number;
+  readonly cpuSeconds: Cpu;
+  readonly migrationRoundTrips: number[];
 }
-
-type Launch = (site: number, options: Omit<ProcessOptions, 'log'>) => Promise<ReplicaProcess>;
 
 const ROUNDS = 5;
-const SYSTEMS = ['gesto', 'eventual'] as const;
+/** Lets what one system still has under way end before the other's round. */
+const REST_MS = 150;
 
-export function measureThroughput(options: ThroughputOptions): Promise<Throughputs> {
+export function measureThroughput(
+  options: ThroughputOptions,
+): Promise<Partial<Record<DelaysName, Throughputs>>> {
   return withRig(options, async (rig) => {
-    const children: ReplicaProcess[] = [];
-    const launch: Launch = async (site, { flags, ...rest }) => {
-      const own = { name: SITES[site], 'data-dir': await rig.folder(`replica-${children.length}`) };
-      const child = new ReplicaProcess({ ...rest, flags: { ...own, ...flags }, log: () => {} });
-      children.push(child);
-      await child.listening;
-      return child;
+    const deployments = {
+      gesto: await startGesto(rig, options.newLine),
+      eventual: await startEventual(rig, options.baselineCommand),
     };
-    try {
-      const gesto = await startGesto(rig, launch);
-      const eventual = await startEventual(options.baselineCommand, launch);
-      const results: Partial<Throughputs> = {};
-      for (const name of WORKLOAD_NAMES)
-        results[name] = await compare({ gesto, eventual }, name, options);
-      return results as Throughputs;
-    } finally {
-      await Promise.all(children.map((child) => child.kill()));
+    // W2 takes every path that W1 does, and without delays it takes them most often.
+    const warmUp = { workload: 'W2', delays: DELAYS.none, options } as const;
+    for (const system of SYSTEMS) await play(deployments[system], warmUp, 0, options.warmUpMs);
+    const results: Partial<Record<DelaysName, Throughputs>> = {};
+    for (const name of options.delays) {
+      const delays = DELAYS[name];
+      for (const system of SYSTEMS) await deployments[system].setDelays(delays);
+      for (const workload of options.workloads) {
+        const comparison = await compare(deployments, { workload, delays, options });
+        results[name] = { ...results[name], [workload]: comparison };
+      }
     }
+    return results;
   });
 }
 
-async function startGesto(rig: Rig, launch: Launch): Promise<Deployment> {
-  const port = await freePort();
-  const store = await rig.folder('nats');
-  const nats = await rig.program('nats-server', [
-    '-js',
-    '-a',
-    '127.0.0.1',
-    '-p',
-    `${port}`,
-    '-sd',
-    store,
-  ]);
-  const common = {
-    command: rig.options.command,
-    env: { CAUSEWAY_NATS_URL: `nats://127.0.0.1:${port}` },
-  };
-  const usual = { 'http-port': 0, 'peer-port': 0, 'log-level': 'error' };
-  const datacenter = await launch(0, { ...common, flags: { ...usual, gesto: 'datacenter' } });
-  const join = (await datacenter.listening).peerAddress;
-  const children = [datacenter];
-  for (const site of CLOUDLET_SITES) {
-    const flags = { ...usual, gesto: 'cloudlet', join, bucket: bucketsAt(site) };
-    children.push(await launch(site, { ...common, flags }));
+async function compare(deployments: Record<System, Deployment>, load: Load): Promise<Comparison> {
+  const forMs = load.options.durationMs / ROUNDS;
+  // A round that does not count, for the compilers to adapt to this load.
+  for (const system of SYSTEMS) await play(deployments[system], load, 0, forMs);
+  const [gesto, eventual] = [await tally(deployments.gesto), await tally(deployments.eventual)];
+  const tallies = { gesto, eventual };
+  for (let round = 1; round <= ROUNDS; round++) {
+    for (const system of round % 2 === 0 ? SYSTEMS : SYSTEMS.toReversed())
+      tallies[system].rounds.push(await play(deployments[system], load, round, forMs));
   }
-  for (const { listening } of children) {
-    const client = new Client({ replicas: (await listening).url });
-    const isReady = async (): Promise<boolean> => {
-      const { ready, gesto } = await client.status();
-      return ready && !!gesto?.brokerConnected;
-    };
-    await rig.until('the replicas and their broker', isReady).finally(() => client.close());
-  }
-  return deploymentOf(children, nats);
+  return { gesto: await gesto.finish(), eventual: await eventual.finish() };
 }
 
-async function startEventual(command: readonly string[], launch: Launch): Promise<Deployment> {
-  const ports: number[] = [];
-  while (ports.length < SITES.length) ports.push(await freePort());
-  const children: ReplicaProcess[] = [];
-  for (const site of SITES.keys()) {
-    const others = [...SITES.keys()].filter((other) => other !== site);
-    const holder = others.flatMap((other) =>
-      bucketsAt(other).map((it) => `${it}@127.0.0.1:${ports[other]}`),
-    );
-    children.push(await launch(site, { command, flags: { 'peer-port': ports[site], holder } }));
-  }
-  return deploymentOf(children);
+async function tally({
+  replicas,
+}: Deployment): Promise<{ rounds: Round[]; finish(): Promise<Throughput> }> {
+  const before = await scrapeVisibility(replicas);
+  const rounds: Round[] = [];
+  const finish = async (): Promise<Throughput> =>
+    throughputOf(rounds, visibilityBetween(before, await scrapeVisibility(replicas)));
+  return { rounds, finish };
 }
 
-async function deploymentOf(children: ReplicaProcess[], ...others: number[]): Promise<Deployment> {
-  const listening = await Promise.all(children.map((child) => child.listening));
-  const ports = listening.map(({ url }) => Number(new URL(url).port));
-  return { ports, pids: [...children.map(({ pid }) => pid ?? NaN), ...others] };
-}
-
-async function compare(
-  deployments: Record<System, Deployment>,
-  workload: WorkloadName,
-  { durationMs, signal }: RigOptions,
-): Promise<Record<System, Throughput>> {
-  const tallies = { gesto: [] as Tally[], eventual: [] as Tally[] };
-  for (let round = 0; round <= ROUNDS; round++) {
-    for (const system of round % 2 === 0 ? SYSTEMS : SYSTEMS.toReversed()) {
-      // The first round is longer and does not count: it is for the compilers.
-      const forMs = round === 0 ? durationMs / 2 : durationMs / ROUNDS;
-      const tally = await load(deployments[system], workload, new Dice(round), { forMs, signal });
-      if (round > 0) tallies[system].push(tally);
-    }
-  }
-  return { gesto: throughputOf(tallies.gesto), eventual: throughputOf(tallies.eventual) };
-}
-
-async function load(
-  { ports, pids }: Deployment,
-  workload: WorkloadName,
-  dice: Dice,
-  { forMs, signal }: { forMs: number; signal: AbortSignal },
-): Promise<Tally> {
-  const cpuSeconds = async (): Promise<number> =>
-    (await Promise.all(pids.map(usageOf))).reduce((sum, usage) => sum + usage.cpuSeconds, 0);
-  const cpuBefore = await cpuSeconds();
-  const startMs = performance.now();
+/** Every client sends its next request as soon as it has the answer to the last. */
+async function play(
+  deployment: Deployment,
+  { workload, delays, options: { newLine, signal } }: Load,
+  seed: number,
+  forMs: number,
+): Promise<Round> {
+  const ports = deployment.replicas.map(({ url }) => Number(new URL(url).port));
+  const [dice, migrationRoundTrips] = [new Dice(seed), [] as number[]];
+  const before = await cpuSecondsOf(deployment);
+  const untilMs = performance.now() + forMs;
   let operations = 0;
   const converse = async (home: number): Promise<void> => {
-    const [client, own] = [new HttpClient(ports), dice.fork()];
+    const wayMs = (site: number): number => (site === home ? 0 : delays(home, site));
+    const [client, own] = [new HttpClient(ports, wayMs, newLine), dice.fork()];
     try {
-      for (; performance.now() - startMs < forMs; operations++) {
+      for (let startMs = performance.now(); startMs < untilMs;) {
         signal.throwIfAborted();
-        await client.perform(nextAction(workload, home, own));
+        const action = nextAction(workload, home, own);
+        await client.perform(action);
+        const [endMs, roundTripMs] = [performance.now(), 2 * wayMs(action.site)];
+        if (roundTripMs > 0) migrationRoundTrips.push((endMs - startMs) / roundTripMs);
+        if (endMs < untilMs) operations++;
+        startMs = endMs;
       }
     } finally {
       client.close();
@@ -159,14 +135,38 @@ async function load(
   };
   const homes = CLOUDLET_SITES.flatMap((site) => Array<number>(CLIENTS_PER_CLOUDLET).fill(site));
   await Promise.all(homes.map(converse));
-  const seconds = (performance.now() - startMs) / 1000;
-  return { operations, seconds, cpuSeconds: (await cpuSeconds()) - cpuBefore };
+  await sleep(REST_MS);
+  const after = await cpuSecondsOf(deployment);
+  const cpuSeconds = byPart((part) => after[part] - before[part]);
+  return { operations, seconds: forMs / 1000, cpuSeconds, migrationRoundTrips };
 }
 
-function throughputOf(tallies: Tally[]): Throughput {
-  const sum = (field: keyof Tally): number => tallies.reduce((total, it) => total + it[field], 0);
+async function cpuSecondsOf({ pids }: Deployment): Promise<Cpu> {
+  const of = async (some: readonly number[]): Promise<number> =>
+    (await Promise.all(some.map(usageOf))).reduce((sum, usage) => sum + usage.cpuSeconds, 0);
   return {
-    operationsPerSecond: Math.round(sum('operations') / sum('seconds')),
-    cpuMicrosecondsPerOperation: Math.round((1e6 * sum('cpuSeconds')) / sum('operations')),
+    datacenter: await of(pids.datacenter),
+    cloudlets: await of(pids.cloudlets),
+    broker: await of(pids.broker),
+    clients: await of([process.pid]),
+  };
+}
+
+function byPart(value: (part: keyof Cpu) => number): Cpu {
+  const parts = ['datacenter', 'cloudlets', 'broker', 'clients'] as const;
+  return Object.fromEntries(parts.map((part) => [part, value(part)])) as Cpu;
+}
+
+function throughputOf(rounds: readonly Round[], visibility: Visibility): Throughput {
+  const sum = (value: (round: Round) => number): number =>
+    rounds.reduce((total, round) => total + value(round), 0);
+  const operations = sum((it) => it.operations);
+  const cpu = byPart((part) => Math.round((1e6 * sum((it) => it.cpuSeconds[part])) / operations));
+  return {
+    operationsPerSecond: Math.round(operations / sum((it) => it.seconds)),
+    cpuMicrosecondsPerOperation: cpu.datacenter + cpu.cloudlets + cpu.broker,
+    cpuMicrosecondsByPart: cpu,
+    visibility,
+    migrationRoundTrips: distributionOf(rounds.flatMap((it) => it.migrationRoundTrips)),
   };
 }

@@ -6,7 +6,11 @@ import { createServer, type AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Status } from '../../../client/index.ts';
-import { ReplicaProcess, type Listening } from '../../local/replica-process.ts';
+import {
+  ReplicaProcess,
+  type Listening,
+  type ProcessOptions,
+} from '../../local/replica-process.ts';
 
 const WAIT_LIMIT_MS = 180_000;
 
@@ -19,11 +23,14 @@ export interface RigOptions {
   readonly signal: AbortSignal;
 }
 
-export interface BenchReplica extends Listening {
+export interface RunningProcess extends Listening {
   readonly pid: number;
+  stop(): Promise<unknown>;
+}
+
+export interface BenchReplica extends RunningProcess {
   readonly readyAfterMs: number;
   status(): Promise<Status>;
-  stop(): Promise<unknown>;
 }
 
 export async function withRig<T>(options: RigOptions, run: (rig: Rig) => Promise<T>): Promise<T> {
@@ -38,7 +45,7 @@ export async function withRig<T>(options: RigOptions, run: (rig: Rig) => Promise
 export class Rig {
   readonly options: RigOptions;
   readonly #directory: string;
-  readonly #undos: (() => Promise<unknown>)[] = [];
+  readonly #undos: (() => unknown)[] = [];
 
   constructor(options: RigOptions, directory: string) {
     this.options = options;
@@ -51,24 +58,26 @@ export class Rig {
     return path;
   }
 
+  defer(undo: () => unknown): void {
+    this.#undos.push(undo);
+  }
+
+  /** A replica, or a stand-in for one, as soon as it listens. Its data is in `folder`. */
+  async process(folder: string, options: Omit<ProcessOptions, 'log'>): Promise<RunningProcess> {
+    const flags = { 'data-dir': await this.folder(folder), ...options.flags };
+    const child = new ReplicaProcess({ ...options, flags, log: () => {} });
+    this.defer(() => child.kill());
+    return { ...(await child.listening), pid: child.pid ?? NaN, stop: () => child.kill() };
+  }
+
   async replica(name: string, flags: Record<string, string> = {}): Promise<BenchReplica> {
-    const ports = { 'http-port': 0, 'peer-port': 0 };
-    const all = {
-      name,
-      'data-dir': await this.folder(name),
-      'log-level': 'error',
-      ...ports,
-      ...flags,
-    };
+    const all = { name, 'log-level': 'error', 'http-port': 0, 'peer-port': 0, ...flags };
     const startedAtMs = performance.now();
-    const child = new ReplicaProcess({ command: this.options.command, flags: all, log: () => {} });
-    this.#undos.push(() => child.kill());
-    const listening = await child.listening;
+    const running = await this.process(name, { command: this.options.command, flags: all });
     const status = async (): Promise<Status> =>
-      (await fetch(`${listening.url}/v1/status`)).json() as Promise<Status>;
+      (await fetch(`${running.url}/v1/status`)).json() as Promise<Status>;
     await this.until(`${name} to be ready`, async () => (await status()).ready);
-    const readyAfterMs = performance.now() - startedAtMs;
-    return { ...listening, pid: child.pid ?? NaN, readyAfterMs, status, stop: () => child.kill() };
+    return { ...running, readyAfterMs: performance.now() - startedAtMs, status };
   }
 
   /** Starts another program, and gives its process id. */
@@ -78,7 +87,7 @@ export class Rig {
       throw new Error(`this benchmark needs ${program} on the PATH`, { cause });
     });
     const ended = once(child, 'close');
-    this.#undos.push(() => (child.kill('SIGKILL'), ended));
+    this.defer(() => (child.kill('SIGKILL'), ended));
     return child.pid ?? NaN;
   }
 
