@@ -19,8 +19,8 @@ import {
   ROUTE_PORT,
   type Part,
 } from './gesto-names.ts';
+import { restrictedContainer, restrictedPod } from './restricted.ts';
 
-const USER_ID = 1000;
 /** The configuration is an annotation that the pod mounts, so it changes with the template. */
 const CONFIG_ANNOTATION = 'causeway.dev/nats-config';
 const CONFIG_MOUNT = '/etc/causeway/nats';
@@ -140,11 +140,7 @@ function serverContainer(
     // Only at the start, because with TLS the server logs each such connection as an error.
     startupProbe: { tcpSocket, periodSeconds: 1, failureThreshold: 120, timeoutSeconds: 5 },
     terminationMessagePolicy: 'FallbackToLogsOnError',
-    securityContext: {
-      allowPrivilegeEscalation: false,
-      readOnlyRootFilesystem: true,
-      capabilities: { drop: ['ALL'] },
-    },
+    securityContext: restrictedContainer(),
   };
 }
 
@@ -160,13 +156,7 @@ function podSpec(group: Group, region: string, server: k8s.V1Container): k8s.V1P
     ],
     automountServiceAccountToken: false,
     enableServiceLinks: false,
-    securityContext: {
-      runAsNonRoot: true,
-      runAsUser: USER_ID,
-      runAsGroup: USER_ID,
-      fsGroup: USER_ID,
-      seccompProfile: { type: 'RuntimeDefault' },
-    },
+    securityContext: restrictedPod(),
     ...{ imagePullSecrets, tolerations, priorityClassName },
     nodeSelector: { ...nodeSelector, ...regions.find(({ name }) => name === region)?.nodeSelector },
     topologySpreadConstraints: [

@@ -16,11 +16,11 @@ import {
   peerServiceName,
   selectorOf,
 } from './names.ts';
+import { restrictedContainer, restrictedPod } from './restricted.ts';
 import { sidecarParts } from './sidecar.ts';
 
 export const REPLICA_CONTAINER = 'replica';
 const DATA_MOUNT = '/data';
-const USER_ID = 1000;
 /** Long enough for every node to take a stopping pod out of its Services. */
 const SHUTDOWN_DELAY = '3s';
 
@@ -39,14 +39,7 @@ export function podTemplate(group: Group, region: string, image: string): k8s.V1
       volumes: [...credentialVolumes(group, region), ...(sidecar.volumes ?? [])],
       automountServiceAccountToken: false,
       enableServiceLinks: false,
-      securityContext: {
-        runAsNonRoot: true,
-        runAsUser: USER_ID,
-        runAsGroup: USER_ID,
-        fsGroup: USER_ID,
-        fsGroupChangePolicy: 'OnRootMismatch',
-        seccompProfile: { type: 'RuntimeDefault' },
-      },
+      securityContext: restrictedPod({ fsGroupChangePolicy: 'OnRootMismatch' }),
       imagePullSecrets: spec.imagePullSecrets,
       nodeSelector: { ...spec.nodeSelector, ...regional?.nodeSelector },
       tolerations: spec.tolerations,
@@ -90,11 +83,7 @@ function replicaContainer(group: Group, region: string, image: string): k8s.V1Co
     livenessProbe: probe(group, '/healthz', 10, 6),
     readinessProbe: probe(group, '/readyz', 2, 2),
     terminationMessagePolicy: 'FallbackToLogsOnError',
-    securityContext: {
-      allowPrivilegeEscalation: false,
-      readOnlyRootFilesystem: true,
-      capabilities: { drop: ['ALL'] },
-    },
+    securityContext: restrictedContainer(),
   };
 }
 
