@@ -32,7 +32,7 @@ export function define(command: Command): void {
     .addOption(
       new Option('--warm-up <time>', 'of each system on real processes')
         .argParser(durationBetween('100ms', '2m'))
-        .default(10_000, '10s'),
+        .default(30_000, '30s'),
     )
     .option('--seed <number>', 'of the runs in virtual time', wholeNumber(0, 2 ** 48), 1)
     .action(run);

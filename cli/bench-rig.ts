@@ -17,6 +17,8 @@ interface DurationFlag {
   readonly defaultSeconds: number;
 }
 
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'];
+
 export const NODE = [process.execPath, ...process.execArgv];
 
 export function addRigFlags(command: Command, duration: DurationFlag): Command {
@@ -41,13 +43,13 @@ export async function onRealProcesses<T>(
     throw new Error('benchmarks on real processes read /proc, so they need Linux');
   const interrupted = new AbortController();
   const interrupt = (): void => interrupted.abort(new Error('interrupted'));
-  process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
+  for (const signal of SIGNALS) process.once(signal, interrupt);
   return measure({
     command: [...NODE, ...process.argv.slice(1, 2)],
     directory: dataDir,
     durationMs: duration,
     signal: interrupted.signal,
-  }).finally(() => process.off('SIGINT', interrupt).off('SIGTERM', interrupt));
+  }).finally(() => SIGNALS.forEach((signal) => process.off(signal, interrupt)));
 }
 
 export function describeMachine(): string {

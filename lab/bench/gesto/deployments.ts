@@ -13,6 +13,11 @@ export interface Deployment {
   setDelays(delays: Delays): Promise<void>;
 }
 
+/** A system at rest still has timers and heartbeats, which must not take the other's CPU. */
+export function signalAll({ pids }: Deployment, signal: 'SIGSTOP' | 'SIGCONT'): void {
+  for (const pid of Object.values(pids).flat()) process.kill(pid, signal);
+}
+
 export async function startGesto(rig: Rig, newLine: NewLine): Promise<Deployment> {
   const port = await freePort();
   const where = ['-a', '127.0.0.1', '-p', `${port}`, '-sd', await rig.folder('nats')];

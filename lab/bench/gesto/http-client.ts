@@ -15,7 +15,7 @@ export class HttpClient {
   readonly #ways = new Map<number, { socket: Socket; out: Line }>();
   #token = '';
   #input = '';
-  #waiting: { resolve(): void; reject(error: Error): void } | undefined;
+  #waiting: { site: number; resolve(): void; reject(error: Error): void } | undefined;
 
   /** The HTTP port of each site, on loopback, and how long the way there or back takes. */
   constructor(ports: readonly number[], wayMs: (site: number) => number, newLine: NewLine) {
@@ -32,7 +32,7 @@ export class HttpClient {
       `Host: 127.0.0.1\r\nContent-Length: ${body.length}\r\n` +
       `${this.#token && `Causal-Token: ${this.#token}\r\n`}\r\n${body}`;
     return new Promise((resolve, reject) => {
-      this.#waiting = { resolve, reject };
+      this.#waiting = { site, resolve, reject };
       (this.#ways.get(site)?.out ?? this.#open(site)).send(Buffer.from(request));
     });
   }
@@ -49,8 +49,10 @@ export class HttpClient {
     for (const line of [out, back]) line.setPace({ delayMs: this.#wayMs(site) });
     socket.on('data', (bytes: Buffer) => back.send(bytes));
     socket.on('timeout', () => socket.destroy(new Error('a replica did not answer')));
+    socket.on('close', () => this.#ways.delete(site));
     socket.on('end', () => socket.destroy(new Error('a replica closed a connection')));
-    socket.on('error', (error) => this.#waiting?.reject(error));
+    // A connection that was not in use may end, and is made again when it is needed.
+    socket.on('error', (error) => this.#waiting?.site === site && this.#waiting.reject(error));
     this.#ways.set(site, { socket, out });
     return out;
   }

@@ -24,7 +24,7 @@ export function delayMs(from: number, to: number): number {
 }
 
 export type Delays = typeof delayMs;
-export const DELAYS = { none: () => 0, thesis: delayMs } satisfies Record<string, Delays>;
+export const DELAYS = { thesis: delayMs, none: () => 0 } satisfies Record<string, Delays>;
 export type DelaysName = keyof typeof DELAYS;
 export const DELAYS_NAMES = Object.keys(DELAYS) as DelaysName[];
 

@@ -3,15 +3,12 @@
  * and with none. The two systems take turns in short rounds, so that whatever else the machine does
  * slows both.
  */
-import { setTimeout as sleep } from 'node:timers/promises';
-import { Dice } from '../../sim/dice.ts';
-import { usageOf, withRig, type RigOptions } from '../real/rig.ts';
-import { startEventual, startGesto, type Deployment } from './deployments.ts';
+import { withRig, type RigOptions } from '../real/rig.ts';
+import { Contender, byPart, type Cpu, type Round } from './contender.ts';
+import { startEventual, startGesto } from './deployments.ts';
 import { distributionOf, type Distribution } from './distribution.ts';
-import { HttpClient } from './http-client.ts';
-import { CLIENTS_PER_CLOUDLET, CLOUDLET_SITES, DELAYS, nextAction, SYSTEMS } from './setting.ts';
-import type { Delays, DelaysName, System, WorkloadName } from './setting.ts';
-import { scrapeVisibility, visibilityBetween, type Visibility } from './visibility.ts';
+import { DELAYS, SYSTEMS, type DelaysName, type System, type WorkloadName } from './setting.ts';
+import { visibilityBetween, type Samples, type Visibility } from './visibility.ts';
 import type { NewLine } from './wide-area.ts';
 
 export interface ThroughputOptions extends RigOptions {
@@ -20,12 +17,9 @@ export interface ThroughputOptions extends RigOptions {
   readonly newLine: NewLine;
   readonly delays: readonly DelaysName[];
   readonly workloads: readonly WorkloadName[];
-  /** For each system, before anything counts. */
+  /** For each system, before the first figure. */
   readonly warmUpMs: number;
 }
-
-/** `clients` is this process, which also carries the delayed paths to the broker. */
-type Cpu = Record<keyof Deployment['pids'] | 'clients', number>;
 
 export interface Throughput {
   readonly operationsPerSecond: number;
@@ -40,40 +34,32 @@ export interface Throughput {
 export type Comparison = Record<System, Throughput>;
 export type Throughputs = Partial<Record<WorkloadName, Comparison>>;
 
-interface Load {
-  readonly workload: WorkloadName;
-  readonly delays: Delays;
-  readonly options: ThroughputOptions;
-}
+type Contenders = Record<System, Contender>;
 
-interface Round {
-  readonly operations: number;
-  readonly seconds: number;
-  readonly cpuSeconds: Cpu;
-  readonly migrationRoundTrips: number[];
-}
-
-const ROUNDS = 5;
-/** Lets what one system still has under way end before the other's round. */
-const REST_MS = 150;
+/** The other system is stopped meanwhile, and this is well within all of its timeouts. */
+const LONGEST_ROUND_MS = 1000;
+const WARM_UP_STEP_MS = 5000;
 
 export function measureThroughput(
   options: ThroughputOptions,
 ): Promise<Partial<Record<DelaysName, Throughputs>>> {
   return withRig(options, async (rig) => {
-    const deployments = {
-      gesto: await startGesto(rig, options.newLine),
-      eventual: await startEventual(rig, options.baselineCommand),
+    const contenders = {
+      eventual: new Contender(await startEventual(rig, options.baselineCommand), options),
+      gesto: new Contender(await startGesto(rig, options.newLine), options),
     };
-    // W2 takes every path that W1 does, and without delays it takes them most often.
-    const warmUp = { workload: 'W2', delays: DELAYS.none, options } as const;
-    for (const system of SYSTEMS) await play(deployments[system], warmUp, 0, options.warmUpMs);
+    rig.defer(() => SYSTEMS.forEach((system) => contenders[system].dismissClients()));
     const results: Partial<Record<DelaysName, Throughputs>> = {};
+    let { warmUpMs } = options;
     for (const name of options.delays) {
-      const delays = DELAYS[name];
-      for (const system of SYSTEMS) await deployments[system].setDelays(delays);
+      for (const system of SYSTEMS) await contenders[system].setDelays(DELAYS[name]);
       for (const workload of options.workloads) {
-        const comparison = await compare(deployments, { workload, delays, options });
+        // With all that a comparison does, since new kinds of request undo the compilers' work.
+        for (let left = warmUpMs; left > 0; left -= WARM_UP_STEP_MS)
+          await compare(contenders, workload, Math.min(left, WARM_UP_STEP_MS));
+        // They have only to adapt to each later load.
+        warmUpMs = Math.min(warmUpMs, options.durationMs / 4);
+        const comparison = await compare(contenders, workload, options.durationMs);
         results[name] = { ...results[name], [workload]: comparison };
       }
     }
@@ -81,80 +67,35 @@ export function measureThroughput(
   });
 }
 
-async function compare(deployments: Record<System, Deployment>, load: Load): Promise<Comparison> {
-  const forMs = load.options.durationMs / ROUNDS;
-  // A round that does not count, for the compilers to adapt to this load.
-  for (const system of SYSTEMS) await play(deployments[system], load, 0, forMs);
-  const [gesto, eventual] = [await tally(deployments.gesto), await tally(deployments.eventual)];
-  const tallies = { gesto, eventual };
-  for (let round = 1; round <= ROUNDS; round++) {
-    for (const system of round % 2 === 0 ? SYSTEMS : SYSTEMS.toReversed())
-      tallies[system].rounds.push(await play(deployments[system], load, round, forMs));
-  }
-  return { gesto: await gesto.finish(), eventual: await eventual.finish() };
+async function compare(
+  contenders: Contenders,
+  workload: WorkloadName,
+  durationMs: number,
+): Promise<Comparison> {
+  const scrape = async (): Promise<Record<System, Samples>> => ({
+    gesto: await contenders.gesto.visibility(),
+    eventual: await contenders.eventual.visibility(),
+  });
+  const before = await scrape();
+  const rounds = await takeTurns(contenders, workload, durationMs);
+  const after = await scrape();
+  const of = (system: System): Throughput =>
+    throughputOf(rounds[system], visibilityBetween(before[system], after[system]));
+  return { gesto: of('gesto'), eventual: of('eventual') };
 }
 
-async function tally({
-  replicas,
-}: Deployment): Promise<{ rounds: Round[]; finish(): Promise<Throughput> }> {
-  const before = await scrapeVisibility(replicas);
-  const rounds: Round[] = [];
-  const finish = async (): Promise<Throughput> =>
-    throughputOf(rounds, visibilityBetween(before, await scrapeVisibility(replicas)));
-  return { rounds, finish };
-}
-
-/** Every client sends its next request as soon as it has the answer to the last. */
-async function play(
-  deployment: Deployment,
-  { workload, delays, options: { newLine, signal } }: Load,
-  seed: number,
+async function takeTurns(
+  contenders: Contenders,
+  workload: WorkloadName,
   forMs: number,
-): Promise<Round> {
-  const ports = deployment.replicas.map(({ url }) => Number(new URL(url).port));
-  const [dice, migrationRoundTrips] = [new Dice(seed), [] as number[]];
-  const before = await cpuSecondsOf(deployment);
-  const untilMs = performance.now() + forMs;
-  let operations = 0;
-  const converse = async (home: number): Promise<void> => {
-    const wayMs = (site: number): number => (site === home ? 0 : delays(home, site));
-    const [client, own] = [new HttpClient(ports, wayMs, newLine), dice.fork()];
-    try {
-      for (let startMs = performance.now(); startMs < untilMs;) {
-        signal.throwIfAborted();
-        const action = nextAction(workload, home, own);
-        await client.perform(action);
-        const [endMs, roundTripMs] = [performance.now(), 2 * wayMs(action.site)];
-        if (roundTripMs > 0) migrationRoundTrips.push((endMs - startMs) / roundTripMs);
-        if (endMs < untilMs) operations++;
-        startMs = endMs;
-      }
-    } finally {
-      client.close();
-    }
-  };
-  const homes = CLOUDLET_SITES.flatMap((site) => Array<number>(CLIENTS_PER_CLOUDLET).fill(site));
-  await Promise.all(homes.map(converse));
-  await sleep(REST_MS);
-  const after = await cpuSecondsOf(deployment);
-  const cpuSeconds = byPart((part) => after[part] - before[part]);
-  return { operations, seconds: forMs / 1000, cpuSeconds, migrationRoundTrips };
-}
-
-async function cpuSecondsOf({ pids }: Deployment): Promise<Cpu> {
-  const of = async (some: readonly number[]): Promise<number> =>
-    (await Promise.all(some.map(usageOf))).reduce((sum, usage) => sum + usage.cpuSeconds, 0);
-  return {
-    datacenter: await of(pids.datacenter),
-    cloudlets: await of(pids.cloudlets),
-    broker: await of(pids.broker),
-    clients: await of([process.pid]),
-  };
-}
-
-function byPart(value: (part: keyof Cpu) => number): Cpu {
-  const parts = ['datacenter', 'cloudlets', 'broker', 'clients'] as const;
-  return Object.fromEntries(parts.map((part) => [part, value(part)])) as Cpu;
+): Promise<Record<System, Round[]>> {
+  const rounds = { gesto: [] as Round[], eventual: [] as Round[] };
+  const count = Math.ceil(forMs / LONGEST_ROUND_MS);
+  for (let round = 0; round < count; round++) {
+    for (const system of SYSTEMS)
+      rounds[system].push(await contenders[system].play(workload, forMs / count));
+  }
+  return rounds;
 }
 
 function throughputOf(rounds: readonly Round[], visibility: Visibility): Throughput {
