@@ -8,11 +8,17 @@ import { ORIGIN_BYTES } from '../codec/bytes.ts';
 import type { Random } from '../ports.ts';
 
 const NAME_BYTES = 2;
+const FNV_PRIME = 0x01000193;
 
 /** 32-bit FNV-1a. It labels; nothing relies on it being unique. */
 export function hashOf(text: string): number {
   let hash = 0x811c9dc5;
-  for (const byte of Buffer.from(text)) hash = Math.imul(hash ^ byte, 0x01000193);
+  let at = 0;
+  // ASCII is its own UTF-8, and needs no buffer.
+  for (let code; at < text.length && (code = text.charCodeAt(at)) < 0x80; at++)
+    hash = Math.imul(hash ^ code, FNV_PRIME);
+  if (at < text.length)
+    for (const byte of Buffer.from(text.slice(at))) hash = Math.imul(hash ^ byte, FNV_PRIME);
   return hash >>> 0;
 }
 

@@ -9,13 +9,23 @@ import { hashOf } from './origin.ts';
 const TOKEN_VERSION = 1;
 const HEADER_BYTES = 6;
 const SEQUENCE_BYTES = 6;
-const DOT_BYTES = ORIGIN_BYTES + SEQUENCE_BYTES;
+
+/** Every part of a token is a multiple of three bytes, so it can be read and written as text. */
+const charactersOf = (sizeBytes: number): number => (sizeBytes / 3) * 4;
+const HEADER_CHARACTERS = charactersOf(HEADER_BYTES);
+const ORIGIN_CHARACTERS = charactersOf(ORIGIN_BYTES);
+const DOT_CHARACTERS = charactersOf(ORIGIN_BYTES + SEQUENCE_BYTES);
+const DIGITS = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_';
+const DIGIT_VALUES = Uint8Array.from({ length: 128 }, (_, code) =>
+  DIGITS.indexOf(String.fromCharCode(code)),
+);
+const HALF_SEQUENCE = 2 ** 24;
 
 /** 48 dots make 968 characters. */
 export const MAX_TOKEN_DOTS = 48;
 
 export class Tokens {
-  /** The version and a hash of the group. Six bytes, so base64 parts can be joined as text. */
+  /** The version and a hash of the group. */
   readonly #header: string;
 
   constructor(group: string) {
@@ -26,11 +36,9 @@ export class Tokens {
   }
 
   encode(dots: Iterable<Dot>): string {
-    const sequenceBytes = Buffer.allocUnsafe(SEQUENCE_BYTES);
     let token = this.#header;
     for (const { origin, sequence } of dots) {
-      sequenceBytes.writeUIntBE(sequence, 0, SEQUENCE_BYTES);
-      token += origin + sequenceBytes.toString('base64url');
+      token += origin + digitsOf(sequence / HALF_SEQUENCE) + digitsOf(sequence % HALF_SEQUENCE);
     }
     return token;
   }
@@ -38,18 +46,29 @@ export class Tokens {
   /** The dots of one token or of a comma-separated list, or else what is wrong with it. */
   decode(tokens: string): Dot[] | string {
     const dots: Dot[] = [];
-    for (const part of tokens.split(',')) {
+    for (const part of tokens.includes(',') ? tokens.split(',') : [tokens]) {
       const token = part.trim();
       if (!/^AA[E-H][\w-]{5}(?:[\w-]{20})*$/.test(token)) return 'it was not issued by a replica';
       if (!token.startsWith(this.#header)) return 'it was issued by another group';
-      const bytes = Buffer.from(token, 'base64url');
-      for (let at = HEADER_BYTES; at < bytes.length; at += DOT_BYTES) {
+      for (let at = HEADER_CHARACTERS; at < token.length; at += DOT_CHARACTERS) {
         dots.push({
-          origin: bytes.toString('base64url', at, at + ORIGIN_BYTES),
-          sequence: bytes.readUIntBE(at + ORIGIN_BYTES, SEQUENCE_BYTES),
+          origin: token.slice(at, at + ORIGIN_CHARACTERS),
+          sequence: numberIn(token, at + ORIGIN_CHARACTERS, at + DOT_CHARACTERS),
         });
       }
     }
     return dots;
   }
+}
+
+/** The whole part of a number below 2^24, in base64url. */
+function digitsOf(value: number): string {
+  const digit = (shift: number): number => DIGITS.charCodeAt((value >> shift) & 63);
+  return String.fromCharCode(digit(18), digit(12), digit(6), digit(0));
+}
+
+function numberIn(text: string, from: number, to: number): number {
+  let value = 0;
+  for (let at = from; at < to; at++) value = 64 * value + (DIGIT_VALUES[text.charCodeAt(at)] ?? 0);
+  return value;
 }

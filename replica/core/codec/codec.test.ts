@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { hashOf } from '../causality/origin.ts';
 import { Tokens } from '../causality/token.ts';
 import { decodeOperation, newOperation } from '../crdt/operation.ts';
 import { MalformedError, Reader, uintSize, Writer } from './bytes.ts';
@@ -52,6 +53,28 @@ test('operations round-trip, and any truncation is malformed', () => {
         );
       },
     ),
+    SEEDED,
+  );
+});
+
+test("a token's sequence is the base64url of six bytes", () => {
+  const tokens = new Tokens('shop');
+  fc.assert(
+    fc.property(dot, (it) => {
+      const bytes = Buffer.alloc(6);
+      bytes.writeUIntBE(it.sequence, 0, 6);
+      expect(tokens.encode([it])).toBe(tokens.encode([]) + it.origin + bytes.toString('base64url'));
+    }),
+    SEEDED,
+  );
+});
+
+test('a hash is the FNV-1a of the UTF-8 bytes', () => {
+  const step = (hash, byte) => Math.imul(hash ^ byte, 0x01000193);
+  fc.assert(
+    fc.property(fc.string(), text, (ascii, rest) => {
+      expect(hashOf(ascii + rest)).toBe(Buffer.from(ascii + rest).reduce(step, 0x811c9dc5) >>> 0);
+    }),
     SEEDED,
   );
 });
