@@ -5,6 +5,7 @@
 import { MalformedError } from '../codec/bytes.ts';
 import { decodeOperation, MAX_OPERATION_BYTES } from '../crdt/operation.ts';
 import type { Dot } from '../events.ts';
+import type { Urgency } from '../log/causal-log.ts';
 import type { Ports } from '../ports.ts';
 import type { Kernel } from '../state/kernel.ts';
 import type { Link } from '../wire/link.ts';
@@ -27,15 +28,18 @@ export interface Strategy {
 export class Branches {
   readonly #kernel: Kernel;
   readonly #ports: Ports;
+  readonly #urgency: Urgency;
   readonly #inflow: Inflow;
   readonly #outflows = new Map<Link, Outflow>();
   /** The links whose peers are sending a backlog, or have been asked to. */
   readonly #receiving = new Set<Link>();
   #reportedCaughtUp: boolean;
 
-  constructor(kernel: Kernel, ports: Ports) {
+  /** `urgency` is that with which received operations are logged. */
+  constructor(kernel: Kernel, ports: Ports, urgency: Urgency = 'prompt') {
     this.#kernel = kernel;
     this.#ports = ports;
+    this.#urgency = urgency;
     this.#inflow = new Inflow(kernel, ports.clock);
     this.#reportedCaughtUp = kernel.state.caughtUp;
     kernel.subscribe({ progressed: () => this.#pumpAll() });
@@ -137,7 +141,7 @@ export class Branches {
     const operation = decodeOperation(bytes);
     const duplicate = this.#kernel.state.vector.covers(operation);
     if (duplicate) this.#ports.observe({ type: 'duplicate', dot: operation });
-    else this.#kernel.receive(operation);
+    else this.#kernel.receive(operation, this.#urgency);
     this.#outflows.get(link)?.peerHolds(operation);
     this.#inflow.heardFrom(link);
     strategy.operation?.(link, operation, duplicate);

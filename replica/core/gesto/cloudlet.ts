@@ -25,6 +25,7 @@ import type { Message } from '../wire/messages.ts';
 import { Attachment } from './attachment.ts';
 import { Confirmations } from './confirmations.ts';
 import { Inbox } from './inbox.ts';
+import { HURRY_MS } from './pace.ts';
 import { Siblings } from './siblings.ts';
 import { Timestamps } from './timestamps.ts';
 
@@ -34,6 +35,7 @@ const DIAL_PATIENCE_MS = 500;
 const DECLINED_MS = 1000;
 const OTHER_REGION_MS = 10_000;
 const CHORES_MS = 1000;
+const ROUTINE_COMMIT_MS = 100;
 
 export class Cloudlet implements Role {
   readonly overlay: Overlay;
@@ -55,6 +57,7 @@ export class Cloudlet implements Role {
   #withdrawn = false;
   #dialAtMs = 0;
   #choresAtMs = 0;
+  #expeditedAtMs = -Infinity;
 
   constructor(context: RoleContext, settings: GestoSettings) {
     const { kernel, ports, waits } = context;
@@ -151,16 +154,32 @@ export class Cloudlet implements Role {
   }
 
   #newScope(timestamps: Timestamps): Scope {
-    const { kernel, settings } = this.#context;
+    const { kernel } = this.#context;
     const stable = (dot: Dot, done: (stable: boolean) => void): void =>
       this.#confirmations.ask([dot], STABILITY_WAIT_MS, done);
     if (timestamps.inherits) this.#context.ports.clock.soon(() => kernel.issue([]));
     return {
       tokenFor: (steps, past) => timestamps.tokenFor(steps, past),
       misdirected: (steps) => this.#misdirected(steps),
-      expedite: (dots) => this.#confirmations.ask(dots, settings.tuning.tokenWaitMs, () => {}),
+      expedite: (dots) => this.#expedite(dots),
       whenStable: this.#settings.stableCopies === undefined ? undefined : stable,
     };
+  }
+
+  /** A gateway that has just been hurried commits a sibling's write at once, without being asked. */
+  #expedite(dots: readonly Dot[]): void {
+    const { kernel, ports, settings, waits } = this.#context;
+    const ask = (): void => {
+      this.#expeditedAtMs = ports.clock.nowMs();
+      this.#confirmations.ask(dots, settings.tuning.tokenWaitMs, () => {});
+    };
+    const { sources } = this.#siblings;
+    const isRoutine = (dot: Dot): boolean =>
+      kernel.state.vector.covers(dot) || sources.some(({ peer }) => peer.origin === dot.origin);
+    const hurried = ports.clock.nowMs() - this.#expeditedAtMs < HURRY_MS / 2;
+    if (hurried && dots.every(isRoutine))
+      waits.untilHeld(dots, ROUTINE_COMMIT_MS, (held) => held || ask());
+    else ask();
   }
 
   #misdirected(steps: readonly Step[]): Refusal | undefined {

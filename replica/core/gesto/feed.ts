@@ -7,14 +7,12 @@ import type { Operation } from '../crdt/operation.ts';
 import { bucketsOf } from '../crdt/projection.ts';
 import type { Dot } from '../events.ts';
 import { Cursor } from '../log/cursor.ts';
-import type { Broker, Clock } from '../ports.ts';
+import type { Broker } from '../ports.ts';
 import type { Kernel } from '../state/kernel.ts';
 import type { Marker } from './markers.ts';
 import { encodeNotice, subjectOf, topicOf } from './notices.ts';
 import { Progress, readTo } from './stretch.ts';
 
-/** While there are writes, a commit carries a heartbeat this often. */
-const HEARTBEAT_MS = 20;
 /** Keeps notices within the broker's 1 MB. Cloudlets get a larger commit by attaching again. */
 const MAX_ENTRIES = 30_000;
 
@@ -30,9 +28,10 @@ export class Feed {
 
   readonly #kernel: Kernel;
   readonly #broker: Broker;
-  readonly #clock: Clock;
   readonly #listener: FeedListener;
   readonly #progress = new Progress();
+  /** How far the published commits have got with each origin. */
+  readonly #published = new Map<string, number>();
   #cursor: Cursor | undefined;
   /** A cursor may start only after this position, because of the hole that a merge left there. */
   #holeAt = 0;
@@ -40,19 +39,16 @@ export class Feed {
   #next: Marker | undefined;
   #entries = new Map<number, { order: number; dot: Dot }[]>();
   #count = 0;
-  #heartbeatAtMs = 0;
-  #unreported = false;
 
-  constructor(kernel: Kernel, broker: Broker, clock: Clock, listener: FeedListener) {
+  constructor(kernel: Kernel, broker: Broker, listener: FeedListener) {
     this.#kernel = kernel;
     this.#broker = broker;
-    this.#clock = clock;
     this.#listener = listener;
   }
 
-  /** Whether it has yet to start again after a gap, or has writes that no heartbeat has covered. */
+  /** Whether it has yet to start again after a gap. */
   get needsCommit(): boolean {
-    return !this.#cursor || this.#unreported;
+    return !this.#cursor;
   }
 
   /** Leaves a gap, which cloudlets notice. The feed goes on after the next marker. */
@@ -63,9 +59,8 @@ export class Feed {
     this.#count = 0;
   }
 
-  /** The next commit carries a heartbeat: the thesis's snapshot. */
-  snapshot(): void {
-    this.#heartbeatAtMs = 0;
+  hasPublished(dots: readonly Dot[]): boolean {
+    return dots.every(({ origin, sequence }) => sequence <= (this.#published.get(origin) ?? 0));
   }
 
   advanceTo(marker: Marker): void {
@@ -103,7 +98,6 @@ export class Feed {
       else this.#entries.set(topic, [entry]);
     }
     this.#count += topics.size;
-    this.#unreported = true;
     this.#listener.payload(operation);
     return this.#count <= MAX_ENTRIES;
   }
@@ -112,12 +106,8 @@ export class Feed {
     for (const [topic, entries] of this.#entries) {
       this.#broker.publish(subjectOf(origin, topic), encodeNotice({ marker, topic, entries }));
     }
-    const beats = this.#clock.nowMs() >= this.#heartbeatAtMs;
-    if (beats) {
-      this.#heartbeatAtMs = this.#clock.nowMs() + HEARTBEAT_MS;
-      this.#unreported = false;
-    }
-    const heartbeat = beats ? this.#progress.take() : { progress: [], retired: [] };
+    const heartbeat = this.#progress.take();
+    for (const dot of heartbeat.progress) this.#published.set(dot.origin, dot.sequence);
     const commit = {
       marker,
       previous: this.previous,

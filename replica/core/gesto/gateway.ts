@@ -61,15 +61,18 @@ export class Gateway {
     this.#settings = settings;
     this.#overlay = overlay;
     this.#broker = ports.broker;
-    this.#uploads = new Branches(kernel, ports);
-    this.#feed = new Feed(kernel, ports.broker, ports.clock, {
+    // A marker follows every upload, and one sync does for both.
+    this.#uploads = new Branches(kernel, ports, 'deferred');
+    this.#feed = new Feed(kernel, ports.broker, {
       payload: (operation) => this.#push(operation),
       committed: (marker) => this.#release(marker),
     });
     kernel.subscribe({
       applied: ({ effects }, position) => {
         // Other regions' markers call for none here, or two gateways would never stop.
-        if (this.#sessions.size > 0 && effects.length > 0) this.#markers.want(position);
+        if (this.#sessions.size === 0 || effects.length === 0) return;
+        this.#markers.pace.noteWrite();
+        this.#markers.want(position);
       },
       merged: () => {
         this.#feed.skip();
@@ -172,13 +175,14 @@ export class Gateway {
     });
   }
 
-  /** The thesis's snapshot: a commit with a heartbeat, as soon as it can cover these dots. */
+  /** The thesis's snapshot: a commit, as soon as one can cover these dots. */
   #onSnapshot(link: Link, { id, dots }: Message<'confirm'>): void {
+    const confirm = (): void => link.send({ kind: 'confirmed', id });
+    this.#markers.pace.hurry();
+    if (this.#feed.hasPublished(dots)) return confirm();
     if (this.#context.waits.fullerThan(0.5)) return;
     this.#context.waits.untilHeld(dots, PAST_WAIT_MS, (held) => {
-      if (!held || !link.open) return;
-      this.#feed.snapshot();
-      this.#afterCommit(link, () => link.send({ kind: 'confirmed', id }));
+      if (held && link.open) this.#afterCommit(link, confirm);
     });
   }
 
@@ -186,8 +190,7 @@ export class Gateway {
     if (this.#waiting.length >= MAX_WAITING) return link.close('too few replicas confirm writes');
     const from = this.#context.kernel.log.index.end;
     this.#waiting.push({ link, from, done });
-    this.#markers.want(from);
-    this.#context.ports.clock.soon(() => this.#markers.advance());
+    this.#markers.demand(from);
   }
 
   #release(marker: Marker): void {

@@ -12,6 +12,8 @@ const MAX_PAYLOAD_BYTES = 32 * 1024 * 1024;
 const PAYLOAD_OVERHEAD_BYTES = 400;
 const MAX_NOTICE_ENTRIES = 200_000;
 
+type Entry = BucketNotice['entries'][number];
+
 const keyOf = ({ origin, sequence }: Dot): string => origin + sequence;
 
 /** Why the next commit cannot be applied. Only a payload may still be on its way. */
@@ -54,30 +56,36 @@ export class Inbox {
     const end = this.#notices.findIndex((notice) => 'topics' in notice && notice.marker > reached);
     if (end < 0) return 'nothing new';
     const commit = this.#notices[end] as CommitNotice;
-    const parts = this.#notices
-      .slice(0, end)
-      .filter(
-        (notice): notice is BucketNotice => 'topic' in notice && notice.marker === commit.marker,
-      );
-    const arrived = new Set(parts.map((part) => part.topic));
-    const lost = commit.topics.some((topic) => topics.has(topic) && !arrived.has(topic));
-    if (lost || commit.previous > reached) return 'gap';
+    const entries = this.#entriesOf(commit, end, topics);
+    if (!entries || commit.previous > reached) return 'gap';
 
-    const dots = new Map(
-      parts.flatMap((part) => part.entries.map(({ order, dot }) => [order, dot] as const)),
-    );
     const operations: Operation[] = [];
-    for (const [, dot] of [...dots].sort(([a], [b]) => a - b)) {
+    let [sizeBytes, lastOrder] = [0, -1];
+    for (const { order, dot } of entries) {
+      // An operation is in the notice of each of its buckets, and a notice may come twice.
+      if (order === lastOrder || seen.covers(dot)) continue;
       const payload = this.#payloads.get(keyOf(dot));
-      if (seen.covers(dot)) continue;
       if (!payload) return 'payload';
       operations.push(payload);
+      sizeBytes += payload.bytes.length;
+      lastOrder = order;
     }
-    if (operations.reduce((sum, { bytes }) => sum + bytes.length, 0) > MAX_OPERATION_BYTES)
-      return 'gap';
+    if (sizeBytes > MAX_OPERATION_BYTES) return 'gap';
     for (const operation of operations) this.#dropPayload(operation);
     this.#take(end + 1);
     return newRelay({ origin: gateway, sequence: commit.marker }, operations, commit);
+  }
+
+  /** In order, from the notices before `end`. Nothing if the notice of one of `topics` is lost. */
+  #entriesOf(commit: CommitNotice, end: number, topics: ReadonlySet<number>): Entry[] | undefined {
+    const awaited = new Set(commit.topics.filter((topic) => topics.has(topic)));
+    const entries: Entry[] = [];
+    for (const notice of this.#notices.slice(0, end)) {
+      if (!('topic' in notice) || notice.marker !== commit.marker) continue;
+      awaited.delete(notice.topic);
+      for (const entry of notice.entries) entries.push(entry);
+    }
+    return awaited.size > 0 ? undefined : entries.sort((a, b) => a.order - b.order);
   }
 
   #take(count: number): void {

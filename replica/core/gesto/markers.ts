@@ -8,6 +8,7 @@
 import type { Dot } from '../events.ts';
 import type { RoleContext } from '../role.ts';
 import type { Link } from '../wire/link.ts';
+import { Pace } from './pace.ts';
 
 const ASK_AGAIN_MS = 500;
 const MAX_UNCONFIRMED = 16;
@@ -17,12 +18,16 @@ export interface Marker extends Dot {
 }
 
 export class Markers {
+  readonly pace: Pace;
+
   readonly #context: RoleContext;
   readonly #copies: number;
   readonly #neighbours: () => Link[];
   readonly #onStable: (marker: Marker) => void;
   /** A stable marker is wanted at this log position or after it. */
   #wantedFrom = -1;
+  /** The same for one that somebody waits for, which keeps to no pace. */
+  #demandedFrom = -1;
   #durable: Marker | undefined;
   #stable: Marker | undefined;
   #asked: { marker: Marker; holders: Set<string> }[] = [];
@@ -38,6 +43,7 @@ export class Markers {
     this.#copies = copies;
     this.#neighbours = neighbours;
     this.#onStable = onStable;
+    this.pace = new Pace(context.ports.clock, () => this.advance());
     context.kernel.subscribe({
       applied: ({ origin, sequence }, position) => {
         if (origin === context.kernel.origin) this.#durable = { origin, sequence, position };
@@ -51,12 +57,16 @@ export class Markers {
     this.#wantedFrom = Math.max(this.#wantedFrom, fromPosition);
   }
 
+  demand(fromPosition: number): void {
+    this.want(fromPosition);
+    this.#demandedFrom = fromPosition;
+    this.#context.ports.clock.soon(() => this.advance());
+  }
+
   advance(): void {
-    const { kernel, writable } = this.#context;
     if (this.#wantedFrom <= (this.#stable?.position ?? -1)) return;
     const durable = this.#durable;
-    const covered = (durable?.position ?? -1) >= this.#wantedFrom;
-    if (!covered && kernel.pending.length === 0 && writable()) kernel.issue([]);
+    this.#issueIfDue(durable?.position ?? -1);
     if (!durable || durable === this.#stable) return;
     if (this.#copies > 1) this.#askNeighbours(durable);
     else this.#onStable((this.#stable = durable));
@@ -68,6 +78,12 @@ export class Markers {
     this.#asked = this.#asked.filter(({ marker }) => marker.sequence > sequence);
     this.#onStable((this.#stable = asked.marker));
     this.advance();
+  }
+
+  #issueIfDue(lastPosition: number): void {
+    const { kernel, writable } = this.#context;
+    if (lastPosition >= this.#wantedFrom || kernel.pending.length > 0 || !writable()) return;
+    if (lastPosition < this.#demandedFrom || this.pace.admit()) kernel.issue([]);
   }
 
   #askNeighbours(marker: Marker): void {

@@ -9,7 +9,7 @@ import { project } from '../crdt/projection.ts';
 import type { Reply } from '../membership/handshakes.ts';
 import type { Overlay } from '../membership/hyparview.ts';
 import type { DirectoryEntry } from '../ports.ts';
-import { Link } from '../wire/link.ts';
+import { Link, type LinkContext } from '../wire/link.ts';
 import type { Message } from '../wire/messages.ts';
 
 const MAX_SUBSCRIBERS = 1024;
@@ -23,6 +23,7 @@ export interface SiblingListener {
 
 export class Siblings {
   readonly #overlay: Overlay;
+  readonly #linkContext: LinkContext;
   readonly #listener: SiblingListener;
   readonly #subscribers = new Map<Link, ReadonlySet<string>>();
   /** By name: the link, or the time before which it is not dialled again. */
@@ -32,6 +33,10 @@ export class Siblings {
   constructor(overlay: Overlay, listener: SiblingListener) {
     this.#overlay = overlay;
     this.#listener = listener;
+    // These links are many, and nothing is lost with one, so they beat half as often.
+    const { tuning } = overlay;
+    const heartbeatMs = Math.min(2 * tuning.heartbeatMs, tuning.silenceMs / 2);
+    this.#linkContext = { ...overlay, tuning: { ...tuning, heartbeatMs } };
   }
 
   get sources(): Link[] {
@@ -53,7 +58,7 @@ export class Siblings {
       linked: intent === 'sibling' && this.#subscribers.size < MAX_SUBSCRIBERS,
     });
     if (!channel) return;
-    const link = new Link(channel, peer, false, this.#overlay, {
+    const link = new Link(channel, peer, false, this.#linkContext, {
       message: (_, message) =>
         message.kind === 'subscribe' && this.#subscribers.set(link, new Set(message.buckets)),
       credited: () => {},
@@ -88,7 +93,7 @@ export class Siblings {
     this.#sources.set(name, Infinity);
     handshakes.dial(address, 'sibling', [], (answered) => {
       if (!answered?.answer.linked) return void retryLater();
-      const link = new Link(answered.channel, answered.answer.peer, true, this.#overlay, {
+      const link = new Link(answered.channel, answered.answer.peer, true, this.#linkContext, {
         message: (_, message) =>
           message.kind === 'payload' &&
           this.#listener.payload(decodeOperation(message.bytes, false)),

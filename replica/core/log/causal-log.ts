@@ -1,7 +1,7 @@
 /**
  * Every operation that the replica has taken in, in an order that respects causality. Recent
  * records are also in memory. Appends are committed in groups: while the disk syncs one batch, the
- * next one gathers.
+ * next one gathers. A record that nothing waits for may be *deferred*, to share a later sync.
  */
 import { MalformedError } from '../codec/bytes.ts';
 import { decodeDot } from '../crdt/operation.ts';
@@ -15,12 +15,17 @@ const READ_BYTES = 256 * 1024;
 const TAIL_BYTES = 1024 * 1024;
 /** With more than this unsynced, peers get no more credit and clients are refused. */
 const BACKLOG_BYTES = 32 * 1024 * 1024;
+/** With more than this unsynced, nothing more is deferred. */
+const DEFERRED_BYTES = 256 * 1024;
 /** What a record costs in memory beside its bytes. */
 const RECORD_OVERHEAD_BYTES = 160;
 
 export interface LogRecord extends Dot {
   readonly bytes: Buffer;
 }
+
+/** A deferred record is synced with the next prompt one, or else by the second tick from now. */
+export type Urgency = 'prompt' | 'deferred';
 
 export interface LogListener {
   durable(): void;
@@ -42,6 +47,9 @@ export class CausalLog {
   #tail: LogRecord[] = [];
   #tailBytes = 0;
   #backlogBytes = 0;
+  /** Records before this position are to be synced without delay. */
+  #dueEnd = 0;
+  #endAtLastTick = 0;
   #committing = false;
   #closed = false;
   #appendStartedAtMs: number | undefined;
@@ -57,13 +65,19 @@ export class CausalLog {
     return this.#backlogBytes > BACKLOG_BYTES;
   }
 
-  append({ origin, sequence, bytes }: LogRecord): void {
+  append({ origin, sequence, bytes }: LogRecord, urgency: Urgency = 'prompt'): void {
     const record = { origin, sequence, bytes };
     this.#tail.push(record);
     this.#tailBytes += costOf(record);
     this.#backlogBytes += costOf(record);
     this.index.add(record, bytes.length, this.#ports.clock.nowMs());
-    if (this.#committing) return;
+    if (urgency === 'prompt' || this.#backlogBytes > DEFERRED_BYTES) this.flush();
+  }
+
+  /** Starts to sync whatever has been deferred. */
+  flush(): void {
+    this.#dueEnd = this.index.end;
+    if (this.#committing || this.durable === this.#dueEnd) return;
     this.#committing = true;
     this.#ports.clock.soon(() => this.#commit());
   }
@@ -86,13 +100,16 @@ export class CausalLog {
     });
   }
 
-  /** Starts no further append, so that the driver may close the disk. */
+  /** Starts no append after this call, so that the driver may close the disk. */
   close(): void {
+    if (!this.#committing && this.durable < this.index.end) this.#commit();
     this.#closed = true;
   }
 
-  /** A disk that hangs is as bad as one that fails. */
-  checkForStall(): void {
+  tick(): void {
+    if (this.durable < this.#endAtLastTick) this.flush();
+    this.#endAtLastTick = this.index.end;
+    // A disk that hangs is as bad as one that fails.
     const waitedMs = this.#ports.clock.nowMs() - (this.#appendStartedAtMs ?? Infinity);
     if (waitedMs > STALL_MS) this.#fail(new Error(`no answer for ${STALL_MS / 1000} s`));
   }
@@ -124,7 +141,7 @@ export class CausalLog {
   #committed(batch: readonly LogRecord[]): void {
     this.durable += batch.length;
     for (const record of batch) this.#backlogBytes -= costOf(record);
-    if (this.durable < this.index.end) this.#commit();
+    if (this.durable < this.#dueEnd) this.#commit();
     else this.#committing = false;
     this.#trimTail();
     this.#listener.durable();

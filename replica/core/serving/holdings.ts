@@ -16,7 +16,7 @@ export class Holdings {
   /** What to ask a full replica for. A bucket stays in it until its last write here is safe. */
   #wanted: readonly string[] | undefined;
   #confirming = false;
-  #served: { buckets: Set<string>; basis: unknown[] } | undefined;
+  #served: { buckets: Set<string>; held: unknown; assigned: unknown; wanted: unknown } | undefined;
 
   constructor(context: RoleContext, confirmations: Confirmations) {
     this.#context = context;
@@ -31,13 +31,14 @@ export class Holdings {
 
   /** Held, and neither unassigned nor about to be dropped by a state that is on its way. */
   get served(): ReadonlySet<string> {
-    const basis = [this.#held, this.#assigned, this.#wanted];
-    if (this.#served?.basis.every((list, index) => list === basis[index]))
-      return this.#served.buckets;
+    const last = this.#served;
+    const [held, assigned, wanted] = [this.#held, this.#assigned, this.#wanted];
+    if (last?.held === held && last.assigned === assigned && last.wanted === wanted)
+      return last.buckets;
     const buckets = new Set(
-      this.#held.filter((bucket) => basis.every((list) => list?.includes(bucket))),
+      held.filter((bucket) => assigned?.includes(bucket) && wanted?.includes(bucket)),
     );
-    this.#served = { buckets, basis };
+    this.#served = { buckets, held, assigned, wanted };
     return buckets;
   }
 

@@ -49,6 +49,7 @@ export class Waits {
     if (dots.length === 0 || this.fullerThan(1)) return done(dots.length === 0);
     this.untilHeld(dots, timeoutMs, (held) => {
       const { end } = log.index;
+      log.flush();
       if (held) this.until(() => log.durable >= end, timeoutMs, done);
       else done(false);
     });

@@ -18,7 +18,7 @@ import {
   type Operation,
 } from '../crdt/operation.ts';
 import type { Dot } from '../events.ts';
-import { CausalLog } from '../log/causal-log.ts';
+import { CausalLog, type Urgency } from '../log/causal-log.ts';
 import type { CursorSource } from '../log/cursor.ts';
 import type { Peer, Ports } from '../ports.ts';
 import type { Executed } from '../semantic/execution.ts';
@@ -100,15 +100,15 @@ export class Kernel implements CursorSource {
   }
 
   /** Takes an operation that the state does not cover. Links deliver its past before it. */
-  receive(operation: Operation): void {
+  receive(operation: Operation, urgency?: Urgency): void {
     const { origin, sequence } = operation;
     if (origin === this.origin || relayOf(operation) || !this.state.expects(operation)) {
       throw new MalformedError(`operation ${sequence} of ${origin} came out of order`);
     }
-    this.#apply(operation, this.#append(operation));
+    this.#apply(operation, this.#append(operation, urgency));
   }
 
-  /** Takes a relay, whose operations become visible together. */
+  /** Takes a relay, whose operations become visible together. Its gateway has it on disk. */
   receiveRelay(relay: Operation): void {
     const { vector } = this.state;
     const { operations, progress } = relayOf(relay) ?? {};
@@ -121,7 +121,7 @@ export class Kernel implements CursorSource {
     ) {
       throw new MalformedError('a relay does not fit this replica');
     }
-    const position = this.#append(relay);
+    const position = this.#append(relay, 'deferred');
     for (const operation of operations) {
       if (!vector.covers(operation)) this.#apply(operation, position);
     }
@@ -159,7 +159,7 @@ export class Kernel implements CursorSource {
   }
 
   tick(): void {
-    this.log.checkForStall();
+    this.log.tick();
     this.state.receipts.expire(this.#ports.clock.nowMs());
     this.#snapshotIfDue();
     this.snapshots.collect();
@@ -181,8 +181,8 @@ export class Kernel implements CursorSource {
     });
   }
 
-  #append(operation: Operation): number {
-    this.log.append(operation);
+  #append(operation: Operation, urgency?: Urgency): number {
+    this.log.append(operation, urgency);
     this.snapshots.noteAppended(operation.bytes.length);
     return this.log.index.end - 1;
   }
