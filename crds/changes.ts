@@ -1,5 +1,6 @@
 /** The edits that an existing group refuses. */
 import type { Rule } from './fields.ts';
+import { MULTICAST_CHANGE_RULES } from './multicast.ts';
 import { OPERATIONS_CHANGE_RULE } from './operations.ts';
 import { parseQuantity } from './quantity.ts';
 import type { ReplicaGroupSpec } from './schema.ts';
@@ -41,6 +42,7 @@ export const CHANGE_RULES: Rule<{ before: ReplicaGroupSpec; after: ReplicaGroupS
     holds: ({ before, after }) =>
       parseQuantity(after.storage.size) >= parseQuantity(before.storage.size),
   },
+  ...MULTICAST_CHANGE_RULES,
   PEER_TLS_CHANGE_RULE,
   OPERATIONS_CHANGE_RULE,
 ];

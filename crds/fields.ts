@@ -1,6 +1,7 @@
 /** The building blocks of the schema: common field types, and rules that span fields. */
 import { z } from 'zod';
 import { DURATION_PATTERN } from './duration.ts';
+import { MAX_CLOUDLET_BUCKETS } from './gesto-limits.ts';
 
 /**
  * One rule, stated twice: in CEL for the API server and in TypeScript for offline use. The cluster
@@ -47,6 +48,19 @@ export const regionName = z
     /^[a-z0-9]([-a-z0-9]*[a-z0-9])?$/,
     'must be lower-case letters, digits and "-", with a letter or digit at each end',
   );
+
+const DOTS = ['.', '..'];
+const BUCKET = 'must be a bucket: up to 255 ASCII characters or 63 of any kind, and not . or ..';
+
+/** A schema counts characters and a replica counts bytes, so both forms fit 255 bytes. */
+const bucket = z
+  .string()
+  .regex(/^([ -~]{1,255}|[\s\S]{1,63})$/u, BUCKET)
+  .refine((name) => !DOTS.includes(name), BUCKET)
+  .meta({ not: { enum: DOTS } });
+
+/** What a partial replica holds. */
+export const bucketList = z.array(bucket).min(1).max(MAX_CLOUDLET_BUCKETS);
 
 export const objectName = z
   .string()

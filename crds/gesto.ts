@@ -1,30 +1,18 @@
 /** `regions[].gesto`: a region's broker, and its partial replicas at the edge. */
 import { z } from 'zod';
-import { labels, regionName, urlSecret, withRules, type Rule } from './fields.ts';
-import { MAX_CLOUDLET_BUCKETS, MAX_STABLE_COPIES } from './gesto-limits.ts';
+import { bucketList, labels, regionName, urlSecret, withRules, type Rule } from './fields.ts';
+import { MAX_STABLE_COPIES } from './gesto-limits.ts';
 
 export const DEFAULT_BROKER_IMAGE = 'nats:2.15.3';
 /** The endings of the names of a region's broker and of its headless Service. */
 export const BROKER_SUFFIX = 'nats';
 export const GATEWAYS_SUFFIX = 'peers';
 
-const DOTS = ['.', '..'];
-const BUCKET = 'must be a bucket: up to 255 ASCII characters or 63 of any kind, and not . or ..';
-
-/** A schema counts characters and a replica counts bytes, so both forms fit 255 bytes. */
-const bucket = z
-  .string()
-  .regex(/^([ -~]{1,255}|[\s\S]{1,63})$/u, BUCKET)
-  .refine((name) => !DOTS.includes(name), BUCKET)
-  .meta({ not: { enum: DOTS } });
-
 const cloudlet = z.strictObject({
   name: regionName.describe('Its StatefulSet and Service are called GROUP-REGION-NAME.'),
-  buckets: z
-    .array(bucket)
-    .min(1)
-    .max(MAX_CLOUDLET_BUCKETS)
-    .describe('The buckets that it holds. An edit fetches or drops data with no restart.'),
+  buckets: bucketList.describe(
+    'The buckets that it holds. An edit fetches or drops data with no restart.',
+  ),
   nodeSelector: labels.optional().describe("Labels that its node must have, over the region's."),
 });
 

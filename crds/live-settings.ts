@@ -5,6 +5,14 @@ import type { Workload } from './schema.ts';
 
 export const SETTINGS_PATH = '/v1/admin/settings';
 
+const WORKLOAD_BUCKET = 'load';
+
+/** Where a workload's nth write goes. A partial replica without `load` takes its own in turn. */
+export function workloadBucket(held: readonly string[] | undefined, count: number): string {
+  if (!held || held.includes(WORKLOAD_BUCKET)) return WORKLOAD_BUCKET;
+  return held[count % held.length] ?? WORKLOAD_BUCKET;
+}
+
 /** What happens to the traffic towards one peer. An absent field has no effect. */
 export interface PeerLink {
   readonly peer: string;

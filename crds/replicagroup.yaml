@@ -103,6 +103,22 @@ spec:
                   message: "must not have a name that begins with that of a region with gesto and \"-\": such names
                     are kept for that region's cloudlets"
                   fieldPath: .regions
+                - rule: self.protocol == 'causal-multicast' || !has(self.multicast)
+                  message: is only for the protocol causal-multicast
+                  fieldPath: .multicast
+                - rule: self.protocol == 'causal-multicast' || self.regions.all(r, !has(r.buckets) && !has(r.parent))
+                  message: can have buckets or a parent only under the protocol causal-multicast
+                  fieldPath: .regions
+                - rule: "!(self.protocol == 'causal-multicast') || !has(self.regions[0].buckets)"
+                  message: "must begin with a region that has no buckets: the root is there, and holds them all"
+                  fieldPath: .regions
+                - rule: self.regions.all(r, !has(r.parent) || r.parent != r.name && self.regions.filter(p, p.name ==
+                    r.parent || p.name == r.name)[0].name == r.parent)
+                  message: must list each region's parent before that region
+                  fieldPath: .regions
+                - rule: "!has(self.multicast) || self.multicast.fanOut > 1 || self.replicas <= 64"
+                  message: must be 2 or more in a group of over 64 replicas
+                  fieldPath: .multicast.fanOut
                 - rule: self.protocol == 'semantic' || !has(self.operations)
                   message: needs the protocol semantic
                   fieldPath: .operations
@@ -155,6 +171,14 @@ spec:
                 - rule: "!quantity(self.storage.size).isLessThan(quantity(oldSelf.storage.size))"
                   message: can grow but not shrink
                   fieldPath: .storage.size
+                - rule: "!(self.protocol == 'causal-multicast') || self.regions[0].name == oldSelf.regions[0].name"
+                  message: "must keep their first under causal-multicast: the root is there"
+                  fieldPath: .regions
+                - rule: self.regions.all(a, oldSelf.regions.all(b, a.name != b.name || has(a.buckets) ==
+                    has(b.buckets)))
+                  message: "cannot switch a region between some buckets and all, as its volumes would not open: add a
+                    region under a new name"
+                  fieldPath: .regions
                 - rule: self.replicas == 0 && oldSelf.replicas == 0 || self.security.peerTls ==
                     oldSelf.security.peerTls
                   message: "can change only while replicas is 0: old and new replicas could not link"
@@ -238,6 +262,22 @@ spec:
                           type: string
                           maxLength: 63
                           pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                multicast:
+                  description: "For causal-multicast: the shape of its tree."
+                  type: object
+                  properties:
+                    delta:
+                      default: 1
+                      description: How many dead replicas in a row are stepped over at once.
+                      type: integer
+                      minimum: 0
+                      maximum: 3
+                    fanOut:
+                      default: 4
+                      description: How many children a replica has within its region.
+                      type: integer
+                      minimum: 1
+                      maximum: 16
                 regions:
                   description: The sites. Each gets one replica, in this order; the rest are spread by weight.
                   default:
@@ -358,6 +398,24 @@ spec:
                             type: integer
                             minimum: 1
                             maximum: 4
+                      buckets:
+                        description: "For causal-multicast: the buckets that its replicas hold; all if unset. An edit
+                          fetches or drops data with no restart."
+                        minItems: 1
+                        maxItems: 256
+                        type: array
+                        items:
+                          type: string
+                          pattern: ^([ -~]{1,255}|[\s\S]{1,63})$
+                          not:
+                            enum:
+                              - "."
+                              - ..
+                      parent:
+                        description: "For causal-multicast: the earlier region that it hangs from; the first if unset."
+                        type: string
+                        maxLength: 50
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
                 storage:
                   description: Where replicas keep their data.
                   default:

@@ -6,7 +6,7 @@ import { parseDurationMs } from './duration.ts';
 import { generatedFiles } from './generated.ts';
 import { parseReplicaGroup, readManifest } from './manifest.ts';
 import { fieldsOf } from './reference.ts';
-import { ACCEPTED, EDITS, manifest, REFUSED } from './verdicts.testkit.ts';
+import { ACCEPTED, EDITS, manifest, REFUSED, TREE, TREE_EDITS } from './verdicts.testkit.ts';
 
 test.each(Object.entries(ACCEPTED))('accepts %s, and its own output', (_, document) => {
   const group = parseReplicaGroup(document);
@@ -21,6 +21,12 @@ test.each(Object.entries(EDITS))('judges an edit to %s', (_, [spec, field]) => {
   const [before, after] = [{}, spec].map((fields) => parseReplicaGroup(manifest(fields)).spec);
   const refused = refusedChanges(before!, after!).map((line) => line.split(':')[0]);
   expect(refused).toEqual(field ? [field] : []);
+});
+
+test.each(Object.entries(TREE_EDITS))('judges a tree with %s', (_, [regions, words]) => {
+  const [before, after] = [TREE, { ...TREE, regions }].map((it) => parseReplicaGroup(manifest(it)));
+  const refused = refusedChanges(before!.spec, after!.spec);
+  expect(refused).toEqual(words ? [expect.stringContaining(words)] : []);
 });
 
 test.each(readdirSync('crds/examples'))('the example %s is valid', async (file) => {

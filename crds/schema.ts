@@ -8,6 +8,7 @@ import { duration, labels, objectName, regionName, withRules } from './fields.ts
 import { GESTO_SPEC_RULES, gestoNameRule, gestoSchema } from './gesto.ts';
 import { API_VERSION, KIND } from './identity.ts';
 import { latencySchema } from './latency.ts';
+import { MULTICAST_SPEC_RULES, multicastSchema, regionTreeFields } from './multicast.ts';
 import { OPERATION_SPEC_RULES, operationsSchema } from './operations.ts';
 import { podFields } from './pod.ts';
 import { securitySchema } from './security.ts';
@@ -39,6 +40,7 @@ const region = z.strictObject({
     .optional()
     .describe("Labels that this region's nodes must have, on top of spec.nodeSelector."),
   gesto: gestoSchema.optional().describe('Gives the region a broker and partial replicas.'),
+  ...regionTreeFields,
 });
 
 const workload = z.strictObject({
@@ -56,6 +58,7 @@ export const specSchema = withRules(
     operations: operationsSchema
       .optional()
       .describe('For the protocol semantic: what clients can invoke, and what each depends on.'),
+    multicast: multicastSchema.optional().describe('For causal-multicast: the shape of its tree.'),
     regions: z
       .array(region)
       .min(1)
@@ -109,6 +112,7 @@ export const specSchema = withRules(
       holds: ({ logTtl }) => parseDurationMs(logTtl) >= 1000,
     },
     ...GESTO_SPEC_RULES,
+    ...MULTICAST_SPEC_RULES,
     ...OPERATION_SPEC_RULES,
   ],
 );

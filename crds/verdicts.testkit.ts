@@ -42,6 +42,10 @@ export const LARGEST_MODEL = Array.from({ length: 32 }, (_, index) => ({
   })),
 }));
 
+const multicast = (spec: object, name?: string): object =>
+  manifest({ protocol: 'causal-multicast', ...spec }, name);
+const under = (...regions: object[]): object => multicast({ regions: [{ name: 'a' }, ...regions] });
+
 const MANY_REGIONS = Array.from({ length: 64 }, (_, index) => `${'r'.repeat(44)}-${index}`);
 const MANY_LINKS = MANY_REGIONS.flatMap((name, index) =>
   [1, 2].map((step) => ({ between: [name, MANY_REGIONS[(index + step) % 64]], delay: '1ms' })),
@@ -78,6 +82,14 @@ export const ACCEPTED: Record<string, object> = {
   'a dependency by parameter': semantic(parent, child('parent', { id: 'of' })),
   'a dependency by name': semantic(parent, child('parent')),
   'the largest model': semantic(...LARGEST_MODEL),
+  'multicast with no settings': multicast({}),
+  'a multicast chain': multicast({ replicas: 64, multicast: { delta: 0, fanOut: 1 } }),
+  'the deepest tree of regions': multicast({
+    multicast: {},
+    regions: MANY_REGIONS.map((name, index) =>
+      index === 0 ? { name } : { name, parent: MANY_REGIONS[index - 1], buckets: ['b'] },
+    ),
+  }),
   'a slow workload': manifest({ workload: { rate: 0.5 } }),
   'whole cores': manifest({ resources: { limits: { cpu: 2, memory: '1.5Gi' } } }),
 };
@@ -143,6 +155,19 @@ export const REFUSED: Record<string, [object, string]> = {
   'operations on a tree': [manifest({ operations: [parent] }), MODEL],
   'a semantic workload': [manifest({ protocol: 'semantic', workload: {} }), 'spec.workload'],
   'a large semantic group': [manifest({ protocol: 'semantic', replicas: 65 }), 'spec.replicas'],
+  'multicast settings on a tree': [manifest({ multicast: {} }), 'spec.multicast'],
+  "a region's buckets on a tree": [manifest({ regions: [{ name: 'a' }, porto] }), 'spec.regions'],
+  'a partial root': [multicast({ regions: [porto] }), 'spec.regions'],
+  'a root with a parent': [multicast({ regions: [{ name: 'a', parent: 'a' }] }), 'spec.regions'],
+  'an unknown parent': [under({ name: 'b', parent: 'c' }), 'spec.regions'],
+  'a parent that comes later': [under({ name: 'b', parent: 'c' }, { name: 'c' }), 'spec.regions'],
+  'a region with no bucket': [under({ name: 'b', buckets: [] }), 'spec.regions[1].buckets'],
+  'too large a delta': [multicast({ multicast: { delta: 4 } }), 'spec.multicast.delta'],
+  'too long a chain': [
+    multicast({ replicas: 65, multicast: { fanOut: 1 } }),
+    'spec.multicast.fanOut',
+  ],
+  'gesto under multicast': [edge({}, { protocol: 'causal-multicast' }), 'spec.protocol'],
   'gesto on a flood': [edge({}, { protocol: 'causal-flood' }), 'spec.protocol'],
   'more copies than replicas': [edge({ stableCopies: 2 }, { replicas: 1 }), 'spec.replicas'],
   'cloudlets with no datacenter': [
@@ -165,6 +190,19 @@ export const REFUSED: Record<string, [object, string]> = {
     manifest({ latency: { grid: { minDelay: '1s' } } }),
     'spec.latency.grid.maxDelay',
   ],
+};
+
+const [root, full] = named('a', 'b');
+export const TREE = { protocol: 'causal-multicast', regions: [root, full, porto] };
+
+/** Other regions for `TREE`, each with words of the refusal, if any. */
+export const TREE_EDITS: Record<string, [unknown[], string | undefined]> = {
+  'other buckets': [[root, full, { ...porto, buckets: ['stock'] }], undefined],
+  'two regions that swap places': [[root, porto, { ...full, parent: 'porto' }], undefined],
+  'a region less, and one more': [[root, { name: 'c' }, porto], undefined],
+  'another first region': [[full, root, porto], 'the root is there'],
+  'a full region turned partial': [[root, { ...full, buckets: ['b'] }], 'cannot switch'],
+  'a partial region turned full': [[root, { name: 'porto' }], 'cannot switch'],
 };
 
 /** Edits to the spec of `manifest({})`, each with the field that is refused, if any. */

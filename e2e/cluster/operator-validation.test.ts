@@ -2,6 +2,7 @@
 import { beforeAll, expect, test } from 'vitest';
 import { parseReplicaGroup, readManifest } from '../../crds/manifest.ts';
 import { ACCEPTED, EDITS, LARGEST_MODEL, manifest, REFUSED } from '../../crds/verdicts.testkit.ts';
+import { TREE, TREE_EDITS } from '../../crds/verdicts.testkit.ts';
 import { eventually, kubectl, suiteNamespace } from './harness/kit.ts';
 import { installCrd } from './operator/install.ts';
 
@@ -9,6 +10,7 @@ const namespace = suiteNamespace('validation');
 beforeAll(async () => {
   await installCrd();
   await namespace.apply(manifest({}, 'edited'));
+  await namespace.apply(manifest(TREE, 'tree'));
 });
 
 const tryOut = (document: object) =>
@@ -30,7 +32,13 @@ test.each(Object.entries(EDITS))('judges an edit to %s', async (_, [spec, field]
   else await expect(verdict).resolves.toContain('"edited"');
 });
 
-const EXAMPLES = ['minimal', 'production', 'redis', 'shop', 'courseware', 'synthetic'];
+test.each(Object.entries(TREE_EDITS))('judges a tree with %s', async (_, [regions, words]) => {
+  const verdict = tryOut(manifest({ ...TREE, regions }, 'tree'));
+  if (words) await expect(verdict).rejects.toThrow(words);
+  else await expect(verdict).resolves.toContain('"tree"');
+});
+
+const EXAMPLES = ['multicast', 'minimal', 'production', 'redis', 'shop', 'courseware', 'synthetic'];
 
 test.each(EXAMPLES)('accepts the example %s', async (name) => {
   const file = `crds/examples/${name}.yaml`;
