@@ -3,10 +3,23 @@ import { statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { InvalidArgumentError } from 'commander';
 import { DURATION_PATTERN, parseDurationMs } from '../crds/duration.ts';
+import { isHost, parseAddress, type Endpoint } from '../replica/transport/address.ts';
 
 export function parsePort(text: string): number {
   if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
   throw new InvalidArgumentError('A port is a whole number up to 65535.');
+}
+
+export function parseHost(text: string): string {
+  const host = text.replace(/^\[(.*)\]$/, '$1');
+  if (isHost(host)) return host;
+  throw new InvalidArgumentError('A host is a name or an IP address, with no port.');
+}
+
+export function addEndpoint(text: string, earlier: Endpoint[] = []): Endpoint[] {
+  const endpoint = parseAddress(text);
+  if (endpoint) return [...earlier, endpoint];
+  throw new InvalidArgumentError('An address is HOST:PORT, as in 10.0.0.5:7000 or [::1]:7000.');
 }
 
 /** Gives a parser of durations from `least` to `most`, into milliseconds. */

@@ -23,7 +23,7 @@ export function gestoOptions(): Option[] {
     ]),
     new Option(
       '--bucket <name>',
-      'a bucket for a cloudlet to hold; repeatable (default: those that it has)',
+      'a bucket for a partial replica to hold; repeatable (default: those that it has)',
     ).argParser(addBucket),
     new Option(
       '--stable-copies <count>',
@@ -31,7 +31,7 @@ export function gestoOptions(): Option[] {
     ).argParser(wholeNumber(1, MAX_STABLE_COPIES)),
     new Option(
       '--client-url <url>',
-      'where cloudlets send clients for this replica (default: its own address)',
+      'where partial replicas send clients for this replica (default: its own address)',
     ).argParser(parseClientUrl),
     new Option('--broker-ca-file <file>', 'speak TLS to NATS, and trust only these CAs').argParser(
       parsePath,
@@ -42,10 +42,16 @@ export function gestoOptions(): Option[] {
 export function gestoOf(flags: GestoFlags): GestoOptions | undefined {
   const { gesto: role, bucket: buckets, stableCopies, clientUrl, brokerCaFile } = flags;
   const cloudlet = role === 'cloudlet';
-  if (buckets && !cloudlet) throw new Error('--bucket needs --gesto cloudlet');
+  const multicast = flags.protocol === 'causal-multicast';
+  if (buckets && !cloudlet && !multicast) {
+    throw new Error('--bucket needs --gesto cloudlet or --protocol causal-multicast');
+  }
   if (!role) {
-    if ((stableCopies ?? clientUrl ?? brokerCaFile) === undefined) return undefined;
-    throw new Error('--stable-copies, --client-url and --broker-ca-file need --gesto');
+    if (clientUrl && !multicast) {
+      throw new Error('--client-url needs --gesto or --protocol causal-multicast');
+    }
+    if ((stableCopies ?? brokerCaFile) === undefined) return undefined;
+    throw new Error('--stable-copies and --broker-ca-file need --gesto');
   }
   if (!['eco-sync-tree', 'sync-tree'].includes(flags.protocol)) {
     throw new Error('--gesto needs the protocol eco-sync-tree or sync-tree');
@@ -66,7 +72,9 @@ function addBucket(text: string, earlier: string[] = []): string[] {
     );
   }
   if (earlier.length < MAX_CLOUDLET_BUCKETS) return [...earlier, text];
-  throw new InvalidArgumentError(`A cloudlet holds ${MAX_CLOUDLET_BUCKETS} buckets at most.`);
+  throw new InvalidArgumentError(
+    `A partial replica holds ${MAX_CLOUDLET_BUCKETS} buckets at most.`,
+  );
 }
 
 function parseClientUrl(text: string): string {

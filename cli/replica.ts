@@ -3,11 +3,12 @@ import type { Level } from 'pino';
 import { DEFAULT_TUNING, PROTOCOLS, type Protocol } from '../replica/core/settings.ts';
 import type { CredentialDirectories } from '../replica/credentials/open.ts';
 import type { StorageChoice } from '../replica/restore.ts';
-import { isHost, isWildcard, parseAddress, type Endpoint } from '../replica/transport/address.ts';
-import { durationBetween, parsePath, parsePort } from './flags.ts';
+import { isWildcard, type Endpoint } from '../replica/transport/address.ts';
+import { addEndpoint, durationBetween, parseHost, parsePath, parsePort } from './flags.ts';
 import { gestoOf, gestoOptions, type GestoFlags } from './gesto-flags.ts';
+import { multicastOf, multicastOptions, type MulticastFlags } from './multicast-flags.ts';
 
-interface Flags extends GestoFlags, CredentialDirectories {
+interface Flags extends GestoFlags, MulticastFlags, CredentialDirectories {
   name: string;
   region: string;
   group: string;
@@ -30,7 +31,7 @@ const MAX_LABEL_BYTES = 255;
 export function define(command: Command): void {
   const options = [
     new Option('--join <host:port>', 'the peer port of a replica to join through; repeatable')
-      .argParser(addSeed)
+      .argParser(addEndpoint)
       .default([], 'found a new group'),
     choice('--protocol <name>', 'how writes spread', PROTOCOLS),
     choice('--storage <type>', 'redis takes its URL from CAUSEWAY_REDIS_URL', ['file', 'redis']),
@@ -45,6 +46,7 @@ export function define(command: Command): void {
       .default(0, '0s'),
     choice('--log-level <level>', 'the least to log', ['debug', 'info', 'warn', 'error'], 'info'),
     ...gestoOptions(),
+    ...multicastOptions(),
   ];
   command
     .requiredOption('--name <name>', "this replica's name, unique in its group", parseLabel)
@@ -74,6 +76,7 @@ async function run(flags: Flags): Promise<void> {
     ...{ name, region, group, protocol, host, advertise, httpPort, peerPort, join, storage },
     tuning: { ...DEFAULT_TUNING, logTtlMs: flags.logTtl, syncPeriodMs: flags.syncPeriod },
     gesto: gestoOf(flags),
+    multicast: multicastOf(flags),
     credentials: { tokensDir, peerTlsDir, clientTlsDir },
     logLevel: flags.logLevel,
     shutdownDelayMs: flags.shutdownDelay,
@@ -100,20 +103,8 @@ function parseLabel(text: string): string {
   throw new InvalidArgumentError(`A name takes 1 to ${MAX_LABEL_BYTES} bytes.`);
 }
 
-function parseHost(text: string): string {
-  const host = text.replace(/^\[(.*)\]$/, '$1');
-  if (isHost(host)) return host;
-  throw new InvalidArgumentError('A host is a name or an IP address, with no port.');
-}
-
 function parseAdvertised(text: string): string {
   const host = parseHost(text);
   if (!isWildcard(host)) return host;
   throw new InvalidArgumentError('Peers cannot dial a wildcard address.');
-}
-
-function addSeed(text: string, earlier: Endpoint[]): Endpoint[] {
-  const endpoint = parseAddress(text);
-  if (endpoint) return [...earlier, endpoint];
-  throw new InvalidArgumentError('An address is HOST:PORT, as in 10.0.0.5:7000 or [::1]:7000.');
 }

@@ -139,6 +139,23 @@ export interface GestoStatus {
   readonly links: LinkStatus[];
 }
 
+export interface MulticastStatus {
+  readonly delta: number;
+  /** The ancestor that the replica exchanges operations with. */
+  readonly upstream?: string;
+  /** How many nearer ancestors that steps over. */
+  readonly bypassed: number;
+  /** Whether operations flow to and from the root. */
+  readonly rooted: boolean;
+  /** The buckets that pass through. Absent if all do. */
+  readonly forwards?: string[];
+  readonly bufferedBytes: number;
+  /** Log records that the root is not known to hold. */
+  readonly unsettled: number;
+  /** Whether writes here wait for one that is lost. */
+  readonly stranded: boolean;
+}
+
 export interface Status {
   readonly name: string;
   readonly region: string;
@@ -157,6 +174,7 @@ export interface Status {
   /** What a partial replica serves. Absent for one that holds everything. */
   readonly buckets?: string[];
   readonly gesto?: GestoStatus;
+  readonly multicast?: MulticastStatus;
   readonly semantic?: { readonly held: number; readonly unstable: number };
   readonly entries: number;
   readonly origins: { readonly live: number; readonly known: number };

@@ -34,7 +34,15 @@ tests:
       - { series: 'causeway_peers{instance="2",pod="c",state="eager"}', values: 0x20 }
       - { series: 'causeway_link_lag_operations{instance="1",pod="b",peer="x"}', values: 20000x20 }
       - { series: 'causeway_link_lag_operations{instance="1",pod="b",peer="y"}', values: 20000x5 9x15 }
+      - { series: 'causeway_multicast_stranded{instance="1",pod="a"}', values: 1 1 0x18 }
+      - { series: 'causeway_multicast_stranded{instance="1",pod="b"}', values: 1x20 }
     alert_rule_test:
+      - { alertname: CausewayWritesStranded, eval_time: 4m }
+      - alertname: CausewayWritesStranded
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: critical, group: ns/g, name: b }
+            exp_annotations: { summary: "Writes at b in ns/g wait for a lost one, or a salvage." }
       - alertname: CausewayStorageFailing
         eval_time: 4m
         exp_alerts:

@@ -64,6 +64,24 @@ describe.runIf(requires(program('prometheus'), program('promtool', 'prometheus')
       expect(alertedOn.filter((name) => !known.includes(`# TYPE ${name} `))).toEqual([]);
     }, 120_000);
 
+    it('draws the multicast dashboard from a tree whose workload keeps to its buckets', async () => {
+      const port = await freePorts(3);
+      const regions = [{ name: 'lisbon' }, { name: 'tokyo', buckets: ['carts'] }];
+      const spec = { ...SPEC, protocol: 'causal-multicast', regions };
+      const group = localGroup('shop', spec, port);
+      const targets = [1, 2].map((index) => `127.0.0.1:${port + index}`);
+      const job = { job_name: 'shop', static_configs: [{ targets, labels: { namespace: 'ns' } }] };
+      const [prometheus] = await Promise.all([Prometheus.start(job), group.scaleTo(2)]);
+      const variables = { namespace: 'ns', group: 'shop', region: '.*' };
+      await eventually(
+        async () => expect(await prometheus.blanksOf('multicast', variables)).toEqual([]),
+        { intervalMs: 1000 },
+      );
+      const { url } = group.replicas[0];
+      expect((await call(`${url}/v1/buckets/carts/registers`)).body.keys).toEqual(['shop-tokyo-0']);
+      expect(await lintMetrics((await call(`${url}/metrics`)).text)).toBe('');
+    }, 120_000);
+
     it("finds the operator's metrics clean", async () => {
       const text = await operatorMetrics();
       expect(text).toContain(

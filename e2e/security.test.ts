@@ -1,28 +1,11 @@
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { groupUri } from '../crds/credentials.ts';
-import { createAuthority, issue } from '../operator/security/certificates.ts';
 import { http } from './cluster/harness/http.ts';
 import { CAUSEWAY, launch, scratchDirectory } from './kit/command.ts';
+import { certificates, place } from './kit/credentials.ts';
 import { eventually } from './kit/eventually.ts';
 import { converge, TestGroup } from './kit/replicas.ts';
-
-function place(directory, files) {
-  mkdirSync(directory, { recursive: true });
-  for (const [name, text] of Object.entries(files)) writeFileSync(join(directory, name), text);
-  return directory;
-}
-
-async function certificates(group = 'g') {
-  const authority = await createAuthority(Date.now());
-  const leaf = await issue(
-    authority,
-    { dnsNames: ['localhost'], uri: groupUri(group) },
-    Date.now(),
-  );
-  return { ...leaf, 'ca.crt': authority['tls.crt'] };
-}
 
 const logged = (replica, text) =>
   eventually(() => expect(JSON.stringify(replica.logs)).toContain(text), { intervalMs: 100 });

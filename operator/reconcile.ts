@@ -5,6 +5,7 @@ import type { ReplicaGroupStatus } from '../crds/schema.ts';
 import { withScrapeAnnotations } from './build/scraping.ts';
 import { gestoPodsToRestart, planGesto } from './decide/gesto.ts';
 import { findGestoProblems, gestoVerdict, type GestoFacts } from './decide/gesto-status.ts';
+import { findTreeProblems, misassignedReplicas } from './decide/multicast.ts';
 import { claimsToGrow, desiredObjects, obsoleteObjects } from './decide/objects.ts';
 import {
   controls,
@@ -13,6 +14,7 @@ import {
   keepOwned,
   nameOf,
   ordinal,
+  podOf,
   type Observed,
   type Tier,
 } from './decide/observed.ts';
@@ -174,7 +176,8 @@ export class Reconciler {
   ): Promise<Verdict> {
     const before = this.#observe(group);
     const scaling = planScaling(before);
-    const drained = await handOver({ observed: before, scaling, reports }, replicas);
+    const facts = { observed: before, scaling, reports };
+    const [drained] = await Promise.all([handOver(facts, replicas), sendBuckets(facts, replicas)]);
     const sizes = regionSizes(scaling, drained);
     const built = this.#context.scrapeAnnotations ? withScrapeAnnotations(group) : group;
     const desired = desiredObjects({ ...before, group: built }, sizes, this.#context.replicaImage);
@@ -190,7 +193,7 @@ export class Reconciler {
       await writer.announce('Normal', { reason: 'HandedOver', message });
     }
     for (const object of obsoleteObjects(after, sizes)) await writer.remove(object, 'Removed');
-    for (const pod of podsToRestart(after, next)) await writer.remove(pod, 'Restarting');
+    for (const pod of podsToRestart(after, next, reports)) await writer.remove(pod, 'Restarting');
     return { problem: await growVolumes(after, writer) };
   }
 
@@ -212,7 +215,7 @@ export class Reconciler {
     const { group } = facts.observed;
     const nowMs = performance.now();
     const own = edge.plan.holdsDatacenter ? [] : findProblems(facts);
-    const problems = [...own, ...findGestoProblems(edge)];
+    const problems = [...own, ...findTreeProblems(facts), ...findGestoProblems(edge)];
     const seen = firstSeen(this.#problemsSeen.get(keyOf(group)) ?? new Map(), problems, nowMs);
     this.#problemsSeen.set(keyOf(group), seen);
     return lastingProblem(problems, seen, conditionOf(group.status, 'Degraded')?.reason, nowMs);
@@ -252,6 +255,14 @@ async function handOver(facts: Facts, replicas: ReplicaClient): Promise<Set<stri
   });
   await Promise.all(calls);
   return drained;
+}
+
+async function sendBuckets(facts: Facts, replicas: ReplicaClient): Promise<void> {
+  const calls = misassignedReplicas(facts).map(async ({ pod: name, buckets }) => {
+    const pod = podOf(facts.observed, name);
+    if (pod) await replicas.assignBuckets(pod, buckets);
+  });
+  await Promise.all(calls);
 }
 
 async function growVolumes(observed: Observed, writer: Writer): Promise<Finding | undefined> {

@@ -2,12 +2,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Server as TlsServer } from 'node:tls';
 import type { Logger } from 'pino';
+import { checkingNames, type MulticastOptions } from './ancestors.ts';
 import { backupRoutes } from './api/backup-routes.ts';
 import { bucketsRoute } from './api/buckets-route.ts';
 import { refused } from './api/problem.ts';
+import { salvageRoute } from './api/salvage-route.ts';
 import { createApi, type ApiOptions } from './api/server.ts';
 import { settingsRoutes } from './api/settings-routes.ts';
-import { gestoSettings, openBroker, type GestoOptions } from './broker/open.ts';
+import { openBroker, type GestoOptions } from './broker/open.ts';
 import { strongRandom, systemClock } from './clock.ts';
 import type { Ports } from './core/ports.ts';
 import { Replica } from './core/replica.ts';
@@ -29,7 +31,11 @@ import { ShapedTransport } from './transport/shaped.ts';
 import { TcpTransport } from './transport/tcp.ts';
 import { WorkloadWriter } from './workload.ts';
 
-export interface ReplicaOptions extends Omit<Settings, 'address' | 'seeds' | 'gesto'> {
+export interface ReplicaOptions extends Omit<
+  Settings,
+  'address' | 'seeds' | 'gesto' | 'multicast'
+> {
+  readonly multicast?: MulticastOptions | undefined;
   readonly gesto?: GestoOptions | undefined;
   readonly credentials?: CredentialDirectories;
   readonly storage: StorageChoice;
@@ -95,9 +101,11 @@ async function assemble(
 
   const address = formatAddress({ host: dial, port: peerPort });
   let url = '';
-  const gesto = options.gesto && gestoSettings(options.gesto, () => url);
-  const settings = { ...options, address, seeds: seeds.addresses, gesto };
-  const network = seeds.guard(transport);
+  const gesto = options.gesto && withClientUrl(options.gesto, () => url);
+  const multicast = options.multicast && withClientUrl(options.multicast, () => url);
+  const settings = { ...options, address, seeds: seeds.addresses, gesto, multicast };
+  const domain = multicast?.peerDomain;
+  const network = domain ? checkingNames(transport, domain) : seeds.guard(transport);
   const { replica, metrics } = startCore(settings, opened, { network, broker }, logger);
   seeds.follow((addresses) => replica.setSeeds(addresses));
   defer(() => retire(replica, logger));
@@ -112,7 +120,7 @@ async function assemble(
     links: (links) => transport.setLinks(links),
   });
   routes.push(bucketsRoute((buckets) => replica.setBuckets(buckets)));
-  routes.push(...backupRoutes(replica));
+  routes.push(...backupRoutes(replica), salvageRoute(replica));
 
   let unready: string | undefined;
   const api = guardedApi(credentials, {
@@ -138,6 +146,19 @@ async function assemble(
       unready = 'the replica is stopping';
       await sleep(delayMs);
       await unwind();
+    },
+  };
+}
+
+/** With port 0, a replica learns its own URL only after its core has started. */
+function withClientUrl<Options extends { clientUrl: string | undefined }>(
+  options: Options,
+  ownUrl: () => string,
+): Options & { clientUrl: string } {
+  return {
+    ...options,
+    get clientUrl(): string {
+      return options.clientUrl ?? ownUrl();
     },
   };
 }

@@ -1,9 +1,9 @@
 /** The writes that a replica makes by itself, for tests: `spec.workload`. */
+import { workloadBucket } from '../crds/live-settings.ts';
 import type { Workload } from '../crds/schema.ts';
 import type { Cancel, Clock } from './core/ports.ts';
 import type { Store } from './core/requests.ts';
 
-const BUCKET = 'load';
 const MIN_TICK_MS = 10;
 /** After a longer stall the missed writes are dropped, not made in one burst. */
 const MAX_CATCH_UP_MS = 250;
@@ -31,25 +31,26 @@ export class WorkloadWriter {
     let dueAtMs = this.#clock.nowMs() + phase * periodMs;
     const tick = (): void => {
       const nowMs = this.#clock.nowMs();
-      const { name, ready, writable } = this.#store.status();
+      const { name, ready, writable, buckets } = this.#store.status();
       dueAtMs = Math.max(dueAtMs, nowMs - MAX_CATCH_UP_MS);
       for (; dueAtMs <= nowMs; dueAtMs += periodMs) {
-        if (ready && writable) this.#write(name, workload.payloadBytes);
+        if (ready && writable) this.#write(name, buckets, workload.payloadBytes);
       }
       this.#cancel = this.#clock.after(Math.max(MIN_TICK_MS, dueAtMs - nowMs), tick);
     };
     tick();
   }
 
-  #write(key: string, sizeBytes: number): void {
+  #write(key: string, held: string[] | undefined, sizeBytes: number): void {
     const unfinished = this.#unfinished;
     if (unfinished.writes >= MAX_UNFINISHED.writes) return;
     if (unfinished.bytes >= MAX_UNFINISHED.bytes) return;
     unfinished.writes++;
     unfinished.bytes += sizeBytes;
     const value = payload(++this.#written, sizeBytes);
+    const bucket = workloadBucket(held, this.#written);
     this.#store.execute(
-      { steps: [{ action: 'assign', bucket: BUCKET, type: 'registers', key, value }] },
+      { steps: [{ action: 'assign', bucket, type: 'registers', key, value }] },
       () => {
         unfinished.writes--;
         unfinished.bytes -= sizeBytes;

@@ -56,7 +56,10 @@ async function choose(
 ): Promise<{ chosen: Reached; all: Reached[] }> {
   const answers = await Promise.all((await group.members()).map(reach));
   const all = answers.filter((answer) => typeof answer !== 'string');
-  const chosen = all.find(({ status }) => !status.buckets && isFit(status));
+  const fit = all.filter(({ status }) => !status.buckets && isFit(status));
+  // Under causal-multicast, state reaches any other replica only by way of the root.
+  const chosen =
+    fit.find(({ status }) => status.multicast && status.root === status.name) ?? fit[0];
   if (chosen) return { chosen, all };
   const [first = `${group.name} runs none`] = answers;
   if (typeof first === 'string') throw new Error(`no replica can be used: ${first}`);

@@ -2,12 +2,13 @@
 import { churn } from './churn.ts';
 import { gesto } from './gesto.ts';
 import { buildDashboard } from './layout.ts';
+import { multicast } from './multicast.ts';
 import { overview } from './overview.ts';
 import { semantic } from './semantic.ts';
 
 export const FOLDER = 'charts/causeway/dashboards';
 
-const BOARDS = [overview, churn, gesto, semantic];
+const BOARDS = [overview, churn, gesto, semantic, multicast];
 
 /** Their contents, by path from the root of the repository. */
 export function dashboardFiles(): Record<string, string> {

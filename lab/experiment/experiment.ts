@@ -275,6 +275,12 @@ function checkFits(options: ExperimentOptions, writesPerSecond: number): void {
   if (group.spec.protocol === 'semantic') {
     throw new Error('an experiment judges causal order, which semantic lacks: use causeway sim');
   }
+  if (group.spec.regions.some(({ buckets }) => buckets)) {
+    throw new Error(
+      `${group.name} has regions with buckets, but an experiment compares replicas that hold ` +
+        'every write: use causeway sim -f',
+    );
+  }
   if (replicas < least) throw new Error(`${scenario} needs ${least} or more replicas`);
   const longestSeconds = Math.floor(MAX_ENTRIES / (writesPerSecond * replicas));
   if (durationMs <= longestSeconds * 1000) return;

@@ -1,12 +1,12 @@
 /** `causeway status`: a survey, as one JSON object or as a screen of text. */
 import { countParts, viewOfReport, type Report, type ReportedStatus } from './survey.ts';
-import { byPlace, edgesOf, forestOf, isRoot, linkTo } from './topology.ts';
+import { byPlace, edgesOf, forestOf, isRoot, linkTo, troublesOf } from './topology.ts';
 import type { Edge, ReplicaView, TreeNode } from './topology.ts';
 
 export interface Overview {
   readonly group: string;
   readonly protocol: string | undefined;
-  /** Every replica is ready, and they form one overlay. */
+  /** Every replica is ready, none is stranded, and they form one overlay. */
   readonly healthy: boolean;
   readonly parts: number;
   readonly regions: { name: string; replicas: number; readyReplicas: number }[];
@@ -25,7 +25,7 @@ export function overviewOf(name: string, reports: readonly Report[]): Overview {
   return {
     group: first?.group ?? name,
     protocol: first?.protocol,
-    healthy: parts <= 1 && views.length > 0 && views.every(isReady),
+    healthy: parts <= 1 && views.length > 0 && views.every(isWell),
     parts,
     regions,
     replicas: reports.map(({ name, region, status, error }) => ({ name, region, status, error })),
@@ -76,9 +76,16 @@ function isReady({ state }: ReplicaView): boolean {
   return state === 'ready';
 }
 
-function stateOf({ state, reason, brokerConnected }: ReplicaView): string {
-  const broker = brokerConnected ? ', broker connected' : ', NO BROKER';
-  return `${state}${reason ? `: ${reason}` : ''}${brokerConnected === undefined ? '' : broker}`;
+function isWell(view: ReplicaView): boolean {
+  const { rooted = true, stranded = false } = view.multicast ?? {};
+  return isReady(view) && rooted && !stranded;
+}
+
+function stateOf(view: ReplicaView): string {
+  const { state, reason, brokerConnected } = view;
+  const broker = brokerConnected ? 'broker connected' : 'NO BROKER';
+  const notes = brokerConnected === undefined ? troublesOf(view) : [broker];
+  return [reason ? `${state}: ${reason}` : state, ...notes].join(', ');
 }
 
 function replicaRow(view: ReplicaView, status: ReportedStatus | undefined): string[] {
@@ -114,7 +121,8 @@ export function table(header: string[], rows: string[][]): string[] {
 }
 
 function treeLines(node: TreeNode, parent?: ReplicaView): string[] {
-  const notes = notesOn(node, parent);
+  const held = node.replica.multicast?.buckets;
+  const notes = [...notesOn(node, parent), ...(held ? [`holds ${held.join(',') || '-'}`] : [])];
   const below = node.children.flatMap((child, index) => {
     const [first, rest] = index < node.children.length - 1 ? ['├─ ', '│  '] : ['└─ ', '   '];
     return treeLines(child, node.replica).map((line, at) => (at === 0 ? first : rest) + line);

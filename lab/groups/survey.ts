@@ -34,6 +34,9 @@ const statusSchema = z.looseObject({
       gateway: z.string().optional(),
     })
     .optional(),
+  multicast: z
+    .looseObject({ bypassed: z.number(), rooted: z.boolean(), stranded: z.boolean() })
+    .optional(),
 });
 
 export type ReportedStatus = z.output<typeof statusSchema>;
@@ -78,6 +81,7 @@ type Shown = Pick<ReportedStatus, 'name' | 'region' | 'origin' | 'ready' | 'reas
   readonly links: readonly Pick<z.output<typeof link>, keyof typeof link.shape>[];
   readonly buckets?: string[];
   readonly gesto?: { role: string; brokerConnected: boolean; gateway?: string };
+  readonly multicast?: { bypassed: number; rooted: boolean; stranded: boolean };
 };
 
 export function viewOf(status: Shown): ReplicaView {
@@ -92,11 +96,16 @@ export function viewOf(status: Shown): ReplicaView {
   }));
   const state = status.ready ? 'ready' : 'unready';
   const brokerConnected = gesto?.brokerConnected;
-  return { name, region, state, reason, origin, root, links, brokerConnected, cloudlet };
+  const view = { name, region, state, reason, origin, root, links, brokerConnected } as const;
+  if (!status.multicast) return { ...view, cloudlet };
+  const { bypassed, rooted, stranded } = status.multicast;
+  return { ...view, multicast: { buckets: status.buckets, bypassed, rooted, stranded } };
 }
 
-/** How many separate overlays the full replicas that answered are in. */
+/** How many separate overlays the replicas that answered are in, cloudlets apart. */
 export function countParts(reports: readonly Report[]): number {
-  const full = reports.flatMap(({ status }) => (status && !status.buckets ? status : []));
-  return new Set(full.map(({ island }) => island)).size;
+  const counted = reports.flatMap(({ status }) =>
+    status && status.gesto?.role !== 'cloudlet' ? status : [],
+  );
+  return new Set(counted.map(({ island }) => island)).size;
 }

@@ -23,6 +23,13 @@ export interface ReplicaView {
   /** Absent without Gesto. */
   readonly brokerConnected?: boolean;
   readonly cloudlet?: { readonly gateway?: string; readonly buckets: readonly string[] };
+  /** Under `causal-multicast`. A replica with no `buckets` holds them all. */
+  readonly multicast?: {
+    readonly buckets?: readonly string[];
+    readonly bypassed: number;
+    readonly rooted: boolean;
+    readonly stranded: boolean;
+  };
 }
 
 /** A `broken` link leads to a replica that has gone, which its other end has yet to notice. */
@@ -50,6 +57,21 @@ export function byPlace(a: ReplicaView, b: ReplicaView): number {
 
 export function isUp({ state }: ReplicaView): boolean {
   return state === 'ready' || state === 'unready';
+}
+
+/** What a partial replica serves, whether it is a cloudlet or not. */
+export function bucketsOf({ cloudlet, multicast }: ReplicaView): readonly string[] | undefined {
+  return (cloudlet ?? multicast)?.buckets;
+}
+
+/** What is amiss with a replica's place in the tree of `causal-multicast`. */
+export function troublesOf({ multicast }: ReplicaView): string[] {
+  const { bypassed = 0, rooted = true, stranded = false } = multicast ?? {};
+  return [
+    ...(bypassed > 0 ? [`bypassing ${bypassed}`] : []),
+    ...(rooted ? [] : ['cut off from the root']),
+    ...(stranded ? ['STRANDED'] : []),
+  ];
 }
 
 export function isRoot(replica: ReplicaView): boolean {

@@ -6,6 +6,7 @@ import { Client, type Status } from '../../client/index.ts';
 import { placeReplicas, type PlacedReplica } from '../../crds/placement.ts';
 import type { ReplicaGroup } from '../../crds/schema.ts';
 import { cloudletsOf, gestoFlags, LocalBroker } from './gesto.ts';
+import { byDepth, multicastFlags } from './multicast.ts';
 import { describeExit, ReplicaProcess, type Listening, type LogLine } from './replica-process.ts';
 import type { ProcessOptions } from './replica-process.ts';
 import { LocalSettings, putOperations } from './settings.ts';
@@ -45,8 +46,8 @@ export class LocalGroup {
   readonly #members = new Map<number, Member>();
   readonly #settings: LocalSettings;
   readonly #broker: LocalBroker;
-  /** Cloudlets know their gateways only as seeds, so a gateway restarts on the same port. */
-  readonly #gatewayPorts = new Map<number, number>();
+  /** By name. A gateway or an ancestor is known only from flags, so it keeps its port. */
+  readonly #fixedAddresses = new Map<string, string>();
   readonly #closing = new AbortController();
 
   constructor(options: LocalGroupOptions) {
@@ -59,7 +60,7 @@ export class LocalGroup {
     );
   }
 
-  /** The full replicas that listen now, by index. */
+  /** The replicas that listen now, by index, without the cloudlets. */
   get replicas(): LocalReplica[] {
     return this.#listening.filter(({ index }) => index >= 0).sort((a, b) => a.index - b.index);
   }
@@ -78,18 +79,9 @@ export class LocalGroup {
     const surplus = [...this.#members.keys()].filter((index) => index >= size);
     await Promise.all(surplus.map((index) => this.stop(index)));
     const missing = [...Array(size).keys()].filter((index) => !this.#members.has(index));
-    const startNext = async (): Promise<boolean> => {
-      const index = missing.shift();
-      if (index !== undefined) await this.start(index);
-      return missing.length > 0;
-    };
     // The others need an address to join through.
-    if (this.replicas.length === 0) await startNext();
-    // With more at once, those that start would starve those that run of heartbeats.
-    const lanes = Array.from({ length: 2 * availableParallelism() }, async () => {
-      while (await startNext());
-    });
-    await Promise.all(lanes);
+    if (this.replicas.length === 0) await this.#startAll(missing.splice(0, 1));
+    for (const level of byDepth(this.#options.group, missing)) await this.#startAll(level);
     for (const [at, { region }] of cloudletsOf(this.#options.group).entries()) {
       const hasGateway = this.replicas.some((replica) => replica.region === region);
       if (hasGateway && !this.#members.has(-1 - at)) await this.start(-1 - at);
@@ -120,8 +112,8 @@ export class LocalGroup {
     });
     this.#closing.signal.throwIfAborted();
     const replica = (member.replica = { ...placed, ...listening, index, pid: member.process.pid });
-    if (flags.gesto === 'datacenter') {
-      this.#gatewayPorts.set(index, Number(listening.peerAddress.split(':').at(-1)));
+    if (flags.gesto === 'datacenter' || flags.parent) {
+      this.#fixedAddresses.set(placed.name, listening.peerAddress);
     }
     await this.#settings.follow(() => this.replicas);
     return replica;
@@ -154,10 +146,20 @@ export class LocalGroup {
   /** Stops every replica for good. Their directories stay. */
   async close(): Promise<void> {
     this.#closing.abort(new Error('the group is stopping'));
-    // Cloudlets first, while there is a datacenter to take their writes.
+    // Cloudlets and leaves first, while there is a datacenter or a root to take their writes.
     await Promise.all(this.cloudlets.map(({ index }) => this.stop(index)));
-    await Promise.all([...this.#members.keys()].map((index) => this.stop(index)));
+    for (const level of byDepth(this.#options.group, [...this.#members.keys()]).reverse()) {
+      await Promise.all(level.map((index) => this.stop(index)));
+    }
     await this.#broker.close();
+  }
+
+  /** With more at once, those that start would starve those that run of heartbeats. */
+  async #startAll(indexes: number[]): Promise<void> {
+    const lanes = Array.from({ length: 2 * availableParallelism() }, async () => {
+      for (let index; (index = indexes.shift()) !== undefined;) await this.start(index);
+    });
+    await Promise.all(lanes);
   }
 
   #dismiss(index: number): ReplicaProcess | undefined {
@@ -181,10 +183,11 @@ export class LocalGroup {
       join: seeds.slice(0, SEEDS_EACH).map(({ peerAddress }) => peerAddress),
       'data-dir': join(dataDirectory, name),
       'http-port': basePort === 0 ? 0 : basePort + 1 + this.#portOffset(index),
-      'peer-port': this.#gatewayPorts.get(index) ?? 0,
+      'peer-port': this.#fixedAddresses.get(name)?.split(':').at(-1) ?? 0,
       'log-ttl': group.spec.logTtl,
       'log-level': 'warn',
       ...gestoFlags(group, region, buckets),
+      ...multicastFlags(group, index, (ancestor) => this.#fixedAddresses.get(ancestor)),
     };
   }
 

@@ -81,11 +81,17 @@ function welcome(options: UpOptions, { replicas, cloudlets }: LocalGroup, page?:
   const { metadata, spec } = options.group;
   const listed = [...replicas, ...cloudlets];
   const width = Math.max(...listed.map(({ name }) => name.length));
-  const { path, write } = firstWrite(options.group);
+  const bucketsIn = (region = ''): string[] | undefined =>
+    spec.regions.find(({ name }) => name === region)?.buckets;
+  const rows = listed.map(({ name, region, url, pid }) => {
+    const held = bucketsIn(region)?.map((bucket) => JSON.stringify(bucket));
+    return `  ${name.padEnd(width)}  ${url}  pid ${pid}${held ? `  holds ${held.join(' ')}` : ''}`;
+  });
+  const { path, write } = firstWrite(options.group, bucketsIn(replicas.at(-1)?.region)?.[0]);
   return [
     `${metadata.name} is ready (${spec.protocol}), with its data in ${placeOf(options)}`,
     '',
-    ...listed.map(({ name, url, pid }) => `  ${name.padEnd(width)}  ${url}  pid ${pid}`),
+    ...rows,
     '',
     'Write at one replica, and read at another:',
     '',
@@ -97,13 +103,21 @@ function welcome(options: UpOptions, { replicas, cloudlets }: LocalGroup, page?:
   ].join('\n');
 }
 
-function firstWrite({ spec }: ReplicaGroup): {
+function firstWrite(
+  { spec }: ReplicaGroup,
+  bucket = 'demo',
+): {
   path: string;
   write: { method: string; body: string };
 } {
   if (spec.protocol !== 'semantic') {
+    // The path is pasted into a shell, where these would not be plain.
+    const escaped = encodeURIComponent(bucket).replace(
+      /[!'()*]/g,
+      (sign) => `%${sign.charCodeAt(0).toString(16)}`,
+    );
     return {
-      path: '/v1/buckets/demo/registers/greeting',
+      path: `/v1/buckets/${escaped}/registers/greeting`,
       write: { method: 'PUT', body: '{"value": "hello"}' },
     };
   }

@@ -32,7 +32,7 @@ export interface Figures {
   readonly latencyWithJoinersMs: Distribution;
   /** All that replicas wrote to their connections, control traffic and state included. */
   readonly bytes: number;
-  /** The payload, once for each receiver that was running when it was written. */
+  /** The payload, once for each holder of its bucket that was running when it was written. */
   readonly idealBytes: number;
   readonly bytesByKind: Record<string, number>;
   /** What a link carries for one operation beside the payload, its key included. */
@@ -48,6 +48,7 @@ export interface Figures {
 
 interface Timing {
   readonly madeAtMs: number;
+  readonly bucket: string | undefined;
   readonly payloadBytes: number;
   latencyMs: number;
   latencyWithJoinersMs: number;
@@ -55,6 +56,8 @@ interface Timing {
 
 interface Receiver {
   readonly startedAtMs: number;
+  /** Absent if it holds them all. */
+  readonly buckets: readonly string[] | undefined;
   readyAtMs: number;
   /** The last sequence of each origin that the replica has shown. */
   readonly shown: Map<string, number>;
@@ -72,6 +75,7 @@ export class Measurements {
   #idealBytes = 0;
   #crossings = 0;
   #operationsSent = 0;
+  #operationBytes = 0;
   #disturbedAtMs: number | undefined;
   #stabilisationMs = 0;
 
@@ -82,7 +86,12 @@ export class Measurements {
   }
 
   started(host: Host): void {
-    this.#receivers.set(host, { startedAtMs: this.#nowMs, readyAtMs: Infinity, shown: new Map() });
+    this.#receivers.set(host, {
+      startedAtMs: this.#nowMs,
+      buckets: host.settings.multicast?.buckets,
+      readyAtMs: Infinity,
+      shown: new Map(),
+    });
   }
 
   begin(): void {
@@ -102,10 +111,9 @@ export class Measurements {
     });
     const total = (figure: keyof Second): number => timeline.reduce((sum, s) => sum + s[figure], 0);
     const sent = this.#operationsSent;
-    const { operation = 0, push = 0 } = this.#bytesByKind;
     const payloadBytes =
       timings.reduce((sum, it) => sum + it.payloadBytes, 0) / Math.max(1, timings.length);
-    const metadataBytes = operation + push - sent * payloadBytes;
+    const metadataBytes = this.#operationBytes - sent * payloadBytes;
     return {
       operations: timings.length,
       latencyMs: distribution(timings.map((timing) => timing.latencyMs)),
@@ -170,7 +178,8 @@ export class Measurements {
       case 'sent':
         this.#second().bytes += event.sizeBytes;
         this.#bytesByKind[event.kind] = (this.#bytesByKind[event.kind] ?? 0) + event.sizeBytes;
-        if (event.kind !== 'operation' && event.kind !== 'push') return;
+        if (!this.#carriesWrite(event)) return;
+        this.#operationBytes += event.sizeBytes;
         this.#operationsSent++;
         if (event.peer?.region !== host.settings.region) this.#crossings++;
         return;
@@ -188,6 +197,12 @@ export class Measurements {
     }
   }
 
+  /** Markers and barriers are of the kind `multicast` too, but shorter than a usual payload. */
+  #carriesWrite({ kind, sizeBytes }: { kind: string; sizeBytes: number }): boolean {
+    if (kind === 'multicast') return sizeBytes > this.#payloadBytes;
+    return kind === 'operation' || kind === 'push';
+  }
+
   #unsettled(): void {
     const sinceMs = this.#nowMs - (this.#disturbedAtMs ?? this.#nowMs);
     this.#stabilisationMs = Math.max(this.#stabilisationMs, sinceMs);
@@ -197,7 +212,13 @@ export class Measurements {
     if (!invocation && steps.length === 0) return;
     const payloadBytes =
       invocation?.parameters.reduce((sum, it) => sum + it.value.length, 0) ?? this.#payloadBytes;
-    const timing = { madeAtMs: this.#nowMs, payloadBytes, latencyMs: 0, latencyWithJoinersMs: 0 };
+    const timing = {
+      madeAtMs: this.#nowMs,
+      bucket: steps[0]?.bucket,
+      payloadBytes,
+      latencyMs: 0,
+      latencyWithJoinersMs: 0,
+    };
     this.#timings.set(
       origin,
       (this.#timings.get(origin) ?? new Map<number, Timing>()).set(sequence, timing),
@@ -220,6 +241,7 @@ export class Measurements {
     for (let sequence = (receiver.shown.get(origin) ?? 0) + 1; sequence <= last; sequence++) {
       const timing = timings?.get(sequence);
       if (!timing || timing.madeAtMs < receiver.startedAtMs) continue;
+      if (receiver.buckets?.includes(timing.bucket ?? '') === false) continue;
       this.#idealBytes += timing.payloadBytes;
       this.#time(receiver, timing);
     }

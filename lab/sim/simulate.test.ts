@@ -26,6 +26,20 @@ test.each(SCENARIOS)('%s converges without a violation', (scenario) => {
   expect(result.bytes).toBeGreaterThan(result.idealBytes);
 });
 
+test.each(SCENARIOS)('%s converges on a multicast tree with partial regions', (scenario) => {
+  const regions = [{ name: 'a' }, { name: 'b', buckets: ['x'] }, { name: 'c', buckets: ['y'] }];
+  const spec = { ...group.spec, replicas: 9, protocol: 'causal-multicast', regions };
+  const tree = parseReplicaGroup({ ...group, spec });
+  const result = simulate({ group: tree, scenario, seed: 1, durationMs: 10_000, warmUpMs: 5000 });
+  expect(result).toMatchObject({ firstViolations: [], converged: true });
+  expect(result.operations).toBeGreaterThan(60);
+  if (scenario !== 'stable') return;
+  // A write is for the two others of its region, and a partial replica's for the full three too.
+  expect(result.idealBytes).toBe((30 * 2 + 60 * 5) * 1024);
+  expect(result.metadataBytesPerOperation).toBeGreaterThan(20);
+  expect(result.metadataBytesPerOperation).toBeLessThan(200);
+});
+
 test('the output depends on the seed and nothing else', () => {
   const [first, again, other] = [7, 7, 8].map((seed) => ({ ...run('churn', seed), seed: 0 }));
   expect(again).toEqual(first);

@@ -1,7 +1,8 @@
 /** Runs one scenario on a ReplicaGroup in virtual time. */
 import { parseDurationMs } from '../../crds/duration.ts';
 import { linkShapes, type Site } from '../../crds/link-shape.ts';
-import { placeReplicas } from '../../crds/placement.ts';
+import { workloadBucket } from '../../crds/live-settings.ts';
+import { multicastOf, treeOf, type TreePlace } from '../../crds/multicast-tree.ts';
 import type { ReplicaGroup, Workload } from '../../crds/schema.ts';
 import type { Request } from '../../replica/core/requests.ts';
 import { DEFAULT_TUNING, THESIS_TUNING, type Tuning } from '../../replica/core/settings.ts';
@@ -87,6 +88,8 @@ export function simulate(options: SimOptions): SimResult {
   };
 }
 
+type Place = Site & TreePlace;
+
 class Run {
   readonly world: World;
   readonly measurements: Measurements;
@@ -94,7 +97,10 @@ class Run {
   readonly #dice: Dice;
   readonly #workload: Workload;
   /** Places that no running replica has, in the order in which they will be filled. */
-  readonly #vacant: (Site & { name: string })[];
+  readonly #vacant: Place[];
+  readonly #places = new Map<Host, Place>();
+  /** Only under `causal-multicast`, where a host is known by its address and so is used again. */
+  readonly #tree: { delta: number; hosts: Map<string, Host> } | undefined;
   #writeUntilMs = 0;
 
   constructor({ group, seed, tuning, profile = 'default' }: SimOptions) {
@@ -114,15 +120,17 @@ class Run {
     this.#dice = this.world.dice.fork();
     this.#workload = spec.workload ?? DEFAULT_WORKLOAD;
     this.measurements = new Measurements(this.world, this.#workload.payloadBytes);
-    const places = placeReplicas(metadata.name, spec).map((place, index) => ({ ...place, index }));
-    this.#vacant = this.#dice.some(places, places.length);
+    const places = treeOf(metadata.name, spec).map((place, index) => ({ ...place, index }));
+    const multicast = multicastOf(spec);
+    this.#tree = multicast && { delta: multicast.delta, hosts: new Map() };
+    this.#vacant = multicast ? places : this.#dice.some(places, places.length);
   }
 
   join(members: readonly Host[]): void {
     const place = this.#vacant.shift();
     if (!place) return;
-    const seeds = this.#dice.some(members, SEEDS_PER_REPLICA).map((host) => host.settings.address);
-    const host = this.world.add(place.name, place, seeds);
+    const host = this.#hostFor(place, members);
+    this.#places.set(host, place);
     this.measurements.started(host);
     host.start();
     this.#write(host);
@@ -134,15 +142,41 @@ class Run {
     for (const host of this.world.running) this.#write(host);
   }
 
-  /** Replicas fail without a word, so the time to notice it is part of every figure. */
+  /**
+   * Replicas fail without a word, so the time to notice it is part of every figure. The root
+   * of a multicast tree is spared, as no other replica can take its place.
+   */
   disturb({ failing, joining }: Disturbance): void {
     this.measurements.disturbed();
-    for (const host of this.#dice.some(this.world.running, failing)) {
+    const mortal = this.world.running.filter((it) => it.settings.multicast?.ancestors.length !== 0);
+    for (const host of this.#dice.some(mortal, failing)) {
       host.kill(true);
-      this.#vacant.push({ ...this.world.siteOf(host.settings.address), name: host.name });
+      this.#vacant.push(this.#places.get(host) as Place);
     }
     const members = this.world.running;
     for (let count = 0; count < joining; count++) this.join(members);
+  }
+
+  #hostFor(place: Place, members: readonly Host[]): Host {
+    const {
+      name,
+      ancestors: [parent = ''],
+      buckets,
+    } = place;
+    if (!this.#tree) {
+      const seeds = this.#dice.some(members, SEEDS_PER_REPLICA);
+      return this.world.add(
+        name,
+        place,
+        seeds.map((host) => host.settings.address),
+      );
+    }
+    const { delta, hosts } = this.#tree;
+    hosts.get(name)?.replaceVolume();
+    const host =
+      hosts.get(name) ?? this.world.addUnder(hosts.get(parent), name, place, { delta, buckets });
+    hosts.set(name, host);
+    return host;
   }
 
   /** Each replica overwrites a register of its own, or invokes an operation, at a steady pace. */
@@ -150,17 +184,18 @@ class Run {
     const { scheduler, application } = this.world;
     const { rate, payloadBytes } = this.#workload;
     const address = {
-      bucket: 'load',
       type: 'registers',
       key: String(this.world.siteOf(host.settings.address).index).padStart(KEY_DIGITS, '0'),
     } as const;
+    const { replica, settings } = host;
     const next = (delayMs: number, count: number): void => {
-      if (scheduler.nowMs + delayMs >= this.#writeUntilMs || !host.replica) return;
+      if (scheduler.nowMs + delayMs >= this.#writeUntilMs || host.replica !== replica) return;
       scheduler.after(delayMs, () => {
         const value = JSON.stringify(String(count).padEnd(payloadBytes - 2, '.'));
+        const bucket = workloadBucket(settings.multicast?.buckets, count);
         const request: Request = application
           ? { steps: [], invocation: application.draw(this.#dice) }
-          : { steps: [{ ...address, action: 'assign', value }] };
+          : { steps: [{ ...address, bucket, action: 'assign', value }] };
         host.execute(request, undefined, () => {});
         next(1000 / rate, count + 1);
       });

@@ -1,5 +1,5 @@
 /** What a recording's frames mean: the marks on the time slider (thesis §4.3). */
-import { isRoot, isUp, type ReplicaView } from '../groups/topology.ts';
+import { isRoot, troublesOf, isUp, type ReplicaView } from '../groups/topology.ts';
 import type { Frame } from './recording.ts';
 
 export interface Happening {
@@ -50,6 +50,7 @@ function factsOf(view: ReplicaView): Map<string, string> {
     ['root', isRoot(view) ? 'is the root' : 'is not the root'],
     ['broker', brokerConnected ? 'reached its broker' : 'lost its broker'],
     ['gateway', cloudlet?.gateway ? `attached to ${cloudlet.gateway}` : 'lost its gateway'],
+    ['tree', `is ${troublesOf(view).join(', ') || 'in its place in the tree'}`],
   ]);
   for (const { to, branch, synchronising } of view.links) {
     const relation = branch ? 'has a branch to' : 'has a lazy link to';

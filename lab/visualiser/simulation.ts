@@ -19,7 +19,7 @@ const RESHAPING = new Set<ReplicaEvent['type']>([
 ]);
 /** An event comes in the middle of a step, when the replica's status is not yet whole. */
 const SETTLE_MS = 1;
-/** A death and a broker's state raise no event, so they are looked for. */
+/** A death, a broker's state and the way to the root raise no event, so they are looked for. */
 const LOOK_EVERY_MS = 100;
 
 export class SimulationRecorder {
@@ -39,7 +39,8 @@ export class SimulationRecorder {
     const look = (): void => {
       for (const host of world.hosts) {
         const changed = host.replica?.origin !== this.#origins.get(host);
-        if (changed || (host.replica && host.settings.gesto)) this.#stale.add(host);
+        if (changed || (host.replica && (host.settings.gesto ?? host.settings.multicast)))
+          this.#stale.add(host);
       }
       this.#capture(world);
       world.scheduler.after(LOOK_EVERY_MS, look);

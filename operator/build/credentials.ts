@@ -4,7 +4,7 @@ import type { Credential } from '../../crds/credentials.ts';
 import { edgeName } from '../../crds/gesto.ts';
 import type { Group } from '../kubernetes/kinds.ts';
 import { BROKER_CA_FILE, brokerTlsVolume, hasBrokerTls } from './broker-tls.ts';
-import { CREDENTIALS_MOUNT, regionalName, SECRET_MODE } from './names.ts';
+import { CREDENTIALS_MOUNT, HTTP_PORT, regionalName, SECRET_MODE } from './names.ts';
 
 /** On a pod that speaks HTTPS, for Prometheus. */
 const SCHEME_LABEL = 'causeway.dev/scheme';
@@ -57,6 +57,12 @@ export function credentialFlags(group: Group, region: string): Record<string, st
 
 export function schemeOf(group: Group): 'http' | 'https' {
   return group.spec.security.clientTls.enabled ? 'https' : 'http';
+}
+
+/** Where a partial replica sends clients for a region's replicas. */
+export function regionUrl(group: Group, region: string): string {
+  const host = `${regionalName(group, region)}.${group.metadata.namespace}.svc`;
+  return `${schemeOf(group)}://${host}:${HTTP_PORT}`;
 }
 
 export function schemeLabels(group: Group): Record<string, string> {

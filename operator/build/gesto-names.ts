@@ -2,8 +2,8 @@
 import type * as k8s from '@kubernetes/client-node';
 import { BROKER_SUFFIX, edgeName, type Gesto } from '../../crds/gesto.ts';
 import type { AnyObject, Group, Metadata } from '../kubernetes/kinds.ts';
-import { schemeOf } from './credentials.ts';
-import { GROUP_LABEL, HTTP_PORT, ownedMetadata, REGION_LABEL, regionalName } from './names.ts';
+import { regionUrl } from './credentials.ts';
+import { GROUP_LABEL, ownedMetadata, REGION_LABEL } from './names.ts';
 
 export const BROKER_PORT = 4222;
 export const ROUTE_PORT = 6222;
@@ -63,10 +63,9 @@ export function passwordVariable(group: Group, region: string): k8s.V1EnvVar {
 export function gestoFlags(group: Group, region: string): Record<string, string | number> {
   const gesto = gestoIn(group, region);
   if (!gesto) return {};
-  const service = `${regionalName(group, region)}.${group.metadata.namespace}.svc`;
   return {
     gesto: 'datacenter',
-    'client-url': `${schemeOf(group)}://${service}:${HTTP_PORT}`,
+    'client-url': regionUrl(group, region),
     ...(gesto.stableCopies && { 'stable-copies': gesto.stableCopies }),
   };
 }

@@ -35,6 +35,11 @@ export function peerServiceName(group: Group): string {
   return `${group.metadata.name}-peers`;
 }
 
+/** A replica's pod is at `POD.domain`, and the domain itself leads to them all. */
+export function peerDomain(group: Group): string {
+  return `${peerServiceName(group)}.${group.metadata.namespace}.svc`;
+}
+
 export function claimName(replica: string): string {
   return `${DATA_VOLUME}-${replica}`;
 }

@@ -3,17 +3,18 @@
  * size of the group, or on settings that are meant to change while it runs.
  */
 import type * as k8s from '@kubernetes/client-node';
-import type { Group } from '../kubernetes/kinds.ts';
+import type { Group, StatefulSet } from '../kubernetes/kinds.ts';
 import { credentialFlags, credentialMounts, credentialVolumes } from './credentials.ts';
 import { schemeLabels, schemeOf } from './credentials.ts';
 import { gestoEnvironment, gestoFlags } from './gesto-names.ts';
+import { multicastArguments } from './multicast.ts';
 import {
   DATA_VOLUME,
   groupId,
   HTTP_PORT,
   labelsOf,
   PEER_PORT,
-  peerServiceName,
+  peerDomain,
   selectorOf,
 } from './names.ts';
 import { restrictedContainer, restrictedPod } from './restricted.ts';
@@ -24,17 +25,23 @@ const DATA_MOUNT = '/data';
 /** Long enough for every node to take a stopping pod out of its Services. */
 const SHUTDOWN_DELAY = '3s';
 
-export function podTemplate(group: Group, region: string, image: string): k8s.V1PodTemplateSpec {
+export function podTemplate(
+  group: Group,
+  region: string,
+  image: string,
+  existing?: StatefulSet,
+): k8s.V1PodTemplateSpec {
   const { spec } = group;
   const regional = spec.regions.find(({ name }) => name === region);
   const sidecar = sidecarParts(group, image);
+  const args = [...replicaArguments(group, region), ...multicastArguments(group, region, existing)];
   return {
     metadata: {
       labels: { ...spec.podLabels, ...labelsOf(group, region), ...schemeLabels(group) },
       annotations: spec.podAnnotations,
     },
     spec: {
-      containers: [replicaContainer(group, region, image)],
+      containers: [{ ...replicaContainer(group, region, image), args }],
       ...sidecar,
       volumes: [...credentialVolumes(group, region), ...(sidecar.volumes ?? [])],
       automountServiceAccountToken: false,
@@ -62,7 +69,6 @@ function replicaContainer(group: Group, region: string, image: string): k8s.V1Co
     name: REPLICA_CONTAINER,
     image,
     imagePullPolicy,
-    args: replicaArguments(group, region),
     env: [
       { name: 'POD_NAME', valueFrom: { fieldRef: { fieldPath: 'metadata.name' } } },
       { name: 'POD_IP', valueFrom: { fieldRef: { fieldPath: 'status.podIP' } } },
@@ -97,7 +103,7 @@ function replicaArguments(group: Group, region: string): string[] {
     advertise: '$(POD_IP)',
     'http-port': HTTP_PORT,
     'peer-port': PEER_PORT,
-    join: `${peerServiceName(group)}.${group.metadata.namespace}.svc:${PEER_PORT}`,
+    ...(protocol !== 'causal-multicast' && { join: `${peerDomain(group)}:${PEER_PORT}` }),
     protocol,
     'log-ttl': logTtl,
     'shutdown-delay': SHUTDOWN_DELAY,

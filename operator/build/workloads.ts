@@ -49,7 +49,7 @@ export function statefulSet(
       updateStrategy: { type: 'OnDelete' },
       // Nor may Kubernetes delete claims: it cannot tell whether their writes were handed over.
       persistentVolumeClaimRetentionPolicy: { whenScaled: 'Retain', whenDeleted: 'Retain' },
-      template: podTemplate(group, region, group.spec.image ?? defaultImage),
+      template: podTemplate(group, region, group.spec.image ?? defaultImage, existing),
       volumeClaimTemplates: group.spec.storage.type === 'file' ? [template] : undefined,
     },
   };

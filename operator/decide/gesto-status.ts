@@ -3,8 +3,8 @@ import type { ReplicaGroupStatus } from '../../crds/schema.ts';
 import { ABANDON_ANNOTATION } from '../build/names.ts';
 import type { GestoPlan } from './gesto.ts';
 import { isReady, nameOf, podOf, type Observed } from './observed.ts';
-import type { ReplicaReport } from './overlay.ts';
-import { findPodProblems, some, type Finding, type Problem } from './problems.ts';
+import { servesOthers, type ReplicaReport } from './overlay.ts';
+import { CONNECT_MS, findPodProblems, some, type Finding, type Problem } from './problems.ts';
 import { isUnsettled, outdatedPods } from './rollout.ts';
 
 export interface GestoFacts {
@@ -24,8 +24,6 @@ export interface GestoVerdict {
 }
 
 const BRIEF_MS = 10_000;
-/** A new pod's name may stay unknown for as long as a failed look-up is cached. */
-const CONNECT_MS = 45_000;
 const SLOW_MS = 60_000;
 
 export function gestoVerdict(facts: GestoFacts): GestoVerdict {
@@ -80,11 +78,7 @@ function pendingWork(facts: GestoFacts): Finding | undefined {
 
 /** The cloudlets that answer, and serve other buckets than the spec says. */
 export function misassigned({ plan, reports }: GestoFacts): GestoPlan['cloudlets'] {
-  return plan.cloudlets.filter(({ pod, buckets }) => {
-    const served = reports.get(pod)?.buckets;
-    if (!served) return false;
-    return served.length !== new Set(buckets).size || !served.every((it) => buckets.includes(it));
-  });
+  return plan.cloudlets.filter(({ pod, buckets }) => servesOthers(reports.get(pod), buckets));
 }
 
 /** A cloudlet reports its gateway's island, so an attached one has that of a full replica. */

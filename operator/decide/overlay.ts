@@ -10,6 +10,14 @@ export interface ReplicaReport {
   island?: string;
   buckets?: string[];
   gesto?: { brokerConnected: boolean; gateway?: string };
+  multicast?: { rooted: boolean; stranded: boolean };
+}
+
+/** Whether a partial replica has answered, and serves other buckets than these. */
+export function servesOthers(report: ReplicaReport | undefined, buckets: string[]): boolean {
+  const served = report?.buckets;
+  if (!served) return false;
+  return served.length !== new Set(buckets).size || !served.every((it) => buckets.includes(it));
 }
 
 /** The connected parts, largest first. A link counts only if both of its ends report it. */

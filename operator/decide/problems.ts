@@ -26,6 +26,8 @@ export interface Facts {
 }
 
 const BRIEF_MS = 10_000;
+/** A new pod's name may stay unknown for as long as a failed look-up is cached. */
+export const CONNECT_MS = 45_000;
 const SLOW_MS = 60_000;
 const PULL_FAILURES = ['ErrImagePull', 'ImagePullBackOff', 'ErrImageNeverPull', 'InvalidImageName'];
 
@@ -141,6 +143,8 @@ function silentReplicas({ observed, reports }: Facts): Problem | undefined {
 }
 
 function splitOverlay({ observed, reports }: Facts): Problem | undefined {
+  // There, each part but the root's is reported as cut off from it.
+  if (observed.group.spec.protocol === 'causal-multicast') return undefined;
   // A replica that is still joining is no part of its own.
   const parts = overlayParts(reports).filter((part) =>
     part.some((name) => isReady(podOf(observed, name))),

@@ -8,7 +8,8 @@ import { planScaling } from './scaling.ts';
 const old = { outdated: true };
 const cluster = (states: Record<string, PodState>, replicas = 3) =>
   observe(groupWith({ replicas }), running({ a: 2, b: 1 }), states);
-const restarts = (observed: Observed) => podsToRestart(observed, planScaling(observed)).map(nameOf);
+const restarts = (observed: Observed) =>
+  podsToRestart(observed, planScaling(observed), new Map()).map(nameOf);
 
 test('one pod restarts at a time, over all regions', () => {
   expect(restarts(cluster({ 'g-a-0': old, 'g-a-1': old, 'g-b-0': old }))).toEqual(['g-b-0']);

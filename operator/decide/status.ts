@@ -4,6 +4,7 @@ import { GROUP_LABEL } from '../build/names.ts';
 import type { Group } from '../kubernetes/kinds.ts';
 import type { GestoVerdict } from './gesto-status.ts';
 import { LATENCY_CONDITION, type LatencyFinding } from './latency.ts';
+import { pendingTreeWork } from './multicast.ts';
 import { inRegion, isReady, nameOf, podOf, replicasOf } from './observed.ts';
 import { overlayParts } from './overlay.ts';
 import { some, type Facts, type Finding } from './problems.ts';
@@ -123,5 +124,5 @@ function pendingWork({ observed, scaling, reports }: Facts): Finding | undefined
   if (expected.some((name) => !reports.has(name)) || overlayParts(reports).length > 1) {
     return { reason: 'Connecting', message: 'Waiting for the replicas to form one group.' };
   }
-  return undefined;
+  return pendingTreeWork({ observed, reports });
 }

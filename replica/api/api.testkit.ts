@@ -11,6 +11,7 @@ import type { Protocol, Tuning } from '../core/settings.ts';
 import { createApi, type ApiOptions } from './server.ts';
 import { backupRoutes } from './backup-routes.ts';
 import { bucketsRoute } from './buckets-route.ts';
+import { salvageRoute } from './salvage-route.ts';
 import { settingsRoutes } from './settings-routes.ts';
 
 export const B = '/v1/buckets/shop';
@@ -95,6 +96,7 @@ async function listen(core: TestReplica, options: Partial<ApiOptions> = {}): Pro
     routes: [
       ...settingsRoutes({ workload: () => undefined, links: () => undefined }),
       bucketsRoute(() => true),
+      salvageRoute({ salvage: (done) => done(['b']) }),
       ...backupRoutes(core.replica),
     ],
     ...options,

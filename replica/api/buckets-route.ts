@@ -1,4 +1,4 @@
-/** Tells a cloudlet which buckets to hold. Its status shows when it serves them. */
+/** Tells a partial replica which buckets to hold. Its status shows when it serves them. */
 import { BUCKETS_PATH, MAX_CLOUDLET_BUCKETS } from '../../crds/gesto-limits.ts';
 import type { Exchange, Route } from './exchange.ts';
 import { asArray, asBucket, asObject, refuseUnknown } from './fields.ts';

@@ -91,6 +91,21 @@ const GESTO = answer(
   { gateway: { ...STRING, description: 'The full replica that has admitted this cloudlet.' } },
 );
 
+const MULTICAST = answer(
+  {
+    delta: INTEGER,
+    bypassed: { ...INTEGER, description: 'How many nearer ancestors `upstream` steps over.' },
+    rooted: { ...BOOLEAN, description: 'Whether operations flow to and from the root.' },
+    bufferedBytes: INTEGER,
+    unsettled: { ...INTEGER, description: 'Log records that the root is not known to hold.' },
+    stranded: { ...BOOLEAN, description: 'Whether writes here wait for one that is lost.' },
+  },
+  {
+    upstream: { ...STRING, description: 'The ancestor that it exchanges operations with.' },
+    forwards: { ...arrayOf(STRING), description: 'The buckets that pass through, unless all do.' },
+  },
+);
+
 const STATUS = answer(
   {
     name: STRING,
@@ -113,6 +128,7 @@ const STATUS = answer(
     root: { ...STRING, description: "The name of the tree's root." },
     buckets: { ...arrayOf(STRING), description: 'What a partial replica serves.' },
     gesto: GESTO,
+    multicast: MULTICAST,
     semantic: answer({ held: INTEGER, unstable: INTEGER }),
   },
 );
@@ -192,6 +208,7 @@ export function schemas(): Fields {
     BatchResults: answer({ token: STRING, results: arrayOf(answer({}, { value: ref('Value') })) }),
     Change: answer({ token: STRING, writes: arrayOf(ref('WriteStep')) }),
     Buckets: closed({ buckets: { ...arrayOf(ref('Bucket'), MAX_CLOUDLET_BUCKETS), minItems: 1 } }),
+    Salvaged: answer({ merged: { ...arrayOf(STRING), description: 'Names of replicas.' } }),
     Drain: closed({}, { staying: arrayOf(STRING) }),
     Drained: answer({ drained: BOOLEAN }),
     ...OPERATIONS,

@@ -8,6 +8,7 @@ import { bucketsRoute } from './buckets-route.ts';
 import { dataRoutes } from './data-routes.ts';
 import { operationRoutes } from './operation-routes.ts';
 import { PROBLEMS } from './problem.ts';
+import { salvageRoute } from './salvage-route.ts';
 import { serviceRoutes } from './service-routes.ts';
 import { settingsRoutes } from './settings-routes.ts';
 
@@ -54,7 +55,7 @@ describe('the OpenAPI document', () => {
     expect(names(operations).sort()).toEqual(
       [
         ...served,
-        ...names([...settingsRoutes({}), bucketsRoute(), ...backupRoutes()]),
+        ...names([...settingsRoutes({}), bucketsRoute(), salvageRoute(), ...backupRoutes()]),
         ...names(operationRoutes(node.store)),
         'GET /v1/watch',
         'GET /v1/openapi.json',
@@ -103,7 +104,7 @@ describe('the OpenAPI document', () => {
     await node.call('POST', '/v1/batch', BODIES.batch);
     expect(faults(Change, (await watch.next()).data)).toEqual([]);
     expect(Object.keys(Status.properties).sort()).toEqual(
-      Object.keys({ buckets: [], ...node.store.status() }).sort(),
+      Object.keys({ buckets: [], multicast: {}, ...node.store.status() }).sort(),
     );
   });
 });

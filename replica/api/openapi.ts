@@ -153,9 +153,12 @@ function servicePaths(): Part {
       delete: operation('undrain', 'Take writes again', object),
     },
     '/v1/admin/buckets': {
-      put: operation('assignBuckets', 'Have a cloudlet hold just these', content(ref('Buckets')), {
+      put: operation('assignBuckets', 'Hold just these, if partial', content(ref('Buckets')), {
         requestBody: body('Buckets'),
       }),
+    },
+    '/v1/admin/salvage': {
+      post: operation('salvage', 'At the root: take in stranded writes', content(ref('Salvaged'))),
     },
     '/v1/admin/backup': { get: operation('backup', 'One consistent copy of all data', BACKUP) },
     '/v1/admin/restore': {

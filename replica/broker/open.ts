@@ -30,14 +30,3 @@ export async function openBroker(member: Member, log: Logger): Promise<NatsBroke
     log,
   });
 }
-
-/** With port 0, a replica learns its own URL only after its core has started. */
-export function gestoSettings(options: GestoOptions, ownUrl: () => string): GestoSettings {
-  const { cloudlet, buckets, stableCopies, clientUrl } = options;
-  return {
-    ...{ cloudlet, buckets, stableCopies },
-    get clientUrl(): string {
-      return clientUrl ?? ownUrl();
-    },
-  };
-}

@@ -6,6 +6,7 @@ import type { Status } from '../core/requests.ts';
 import { EventTallies } from './events.ts';
 import { exposeGesto } from './gesto.ts';
 import { Instruments } from './instruments.ts';
+import { exposeMulticast } from './multicast.ts';
 import { RequestTallies } from './requests.ts';
 import { exposeSemantic } from './semantic.ts';
 import { exposeStatus } from './status.ts';
@@ -34,6 +35,7 @@ export function createMetrics(sources: MetricSources): Metrics {
   const observeSemantic = sources.servesOperations
     ? exposeSemantic(instruments, sources.status)
     : undefined;
+  exposeMulticast(instruments, sources.status);
   const observeGesto = exposeGesto(instruments, sources.status);
   instruments.gauge(
     'storage_damaged_parts',

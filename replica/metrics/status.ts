@@ -2,7 +2,10 @@
 import type { LinkStatus, Status } from '../core/requests.ts';
 import type { Instruments, Series } from './instruments.ts';
 
-type Gauges<Source> = Record<string, [help: string, read: (from: Source) => number | boolean]>;
+export type Gauges<Source> = Record<
+  string,
+  [help: string, read: (from: Source) => number | boolean]
+>;
 
 const OF_REPLICA: Gauges<Status> = {
   ready: ['Whether the replica has caught up and is not draining.', (it) => it.ready],

@@ -42,6 +42,17 @@ groups:
         annotations:
           summary: "{{ $labels.peer }} stays far behind {{ $labels.name }} in {{ $labels.group }}."
 
+      - alert: CausewayWritesStranded
+        expr: >-
+          max by (group, name) (
+            causeway_multicast_stranded
+            * on (job, instance, namespace, pod) group_left (group, name) causeway_replica_info
+          ) == 1
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "Writes at {{ $labels.name }} in {{ $labels.group }} wait for a lost one, or a salvage."
+
       - alert: CausewayOperatorAbsent
         expr: absent(causeway_operator_leader == 1)
         for: 10m

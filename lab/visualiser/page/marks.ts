@@ -1,5 +1,5 @@
 /** How one replica, link or region is drawn. The legend uses the same marks as the stage. */
-import { isRoot, isUp, type EdgeKind, type ReplicaView } from '../../groups/topology.ts';
+import { bucketsOf, isRoot, isUp, type EdgeKind, type ReplicaView } from '../../groups/topology.ts';
 import { svg } from './dom.ts';
 import { polar, type Arc, type Point } from './layout.ts';
 
@@ -26,7 +26,7 @@ export function replicaMark(replica: ReplicaView, radius: number, isNew: boolean
     ...(isNew ? [halo('joined', 7)] : []),
     ...(isRoot(replica) ? [halo('crown', 4.5)] : []),
     ...(replica.brokerConnected === false ? [halo('no-broker', 6)] : []),
-    replica.cloudlet
+    bucketsOf(replica)
       ? svg('rect', { class: 'body', ...square })
       : svg('circle', { class: 'body', r: radius }),
   ];

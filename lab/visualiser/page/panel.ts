@@ -1,5 +1,6 @@
 /** The column beside the picture: counts that double as its legend, one replica, recent events. */
-import { forestOf, isRoot, isUp, type EdgeKind, type ReplicaView } from '../../groups/topology.ts';
+import { bucketsOf, forestOf, isRoot, isUp, troublesOf } from '../../groups/topology.ts';
+import type { EdgeKind, ReplicaView } from '../../groups/topology.ts';
 import { formatTime, html, svg } from './dom.ts';
 import { edgeMark, replicaMark } from './marks.ts';
 import type { Scene } from './scene.ts';
@@ -68,6 +69,7 @@ function replicaRows({ replicas, edges, newcomers }: Scene): HTMLElement[] {
   const count = (holds: (replica: ReplicaView) => unknown): number => replicas.filter(holds).length;
   const roots = replicas.filter(isRoot).map(({ name }) => name);
   const parts = forestOf(replicas, edges).length;
+  const partial = count((it) => it.multicast?.buckets);
   const gesto = [
     key(
       'cloudlets',
@@ -103,6 +105,7 @@ function replicaRows({ replicas, edges, newcomers }: Scene): HTMLElement[] {
       { state: 'down' },
     ),
     ...(count((it) => it.brokerConnected !== undefined) > 0 ? gesto : []),
+    ...(partial > 0 ? [key('partial', partial, { cloudlet: { buckets: [] } })] : []),
     ...(parts > 1 && roots.length > 0
       ? [html('p', { class: 'alarm' }, `The tree is in ${parts} parts.`)]
       : []),
@@ -140,9 +143,11 @@ function nameOf(name: string): HTMLElement {
 
 function details(replica: ReplicaView): HTMLElement {
   const { name, state, reason, cloudlet, brokerConnected } = replica;
+  const buckets = bucketsOf(replica);
   const facts = [
     `${state}${reason ? `: ${reason}` : ''}${isRoot(replica) ? ', the root' : ''}`,
-    cloudlet && `buckets: ${cloudlet.buckets.join(', ') || 'none'}`,
+    buckets && `buckets: ${buckets.join(', ') || 'none'}`,
+    ...troublesOf(replica),
     cloudlet && `gateway: ${cloudlet.gateway ?? 'none'}`,
     brokerConnected !== undefined && `broker: ${brokerConnected ? 'connected' : 'not connected'}`,
   ];
