@@ -304,6 +304,20 @@ describe('lost logs and volumes', () => {
     expect([merges, root.replica.status().entries]).toEqual([1, 200]);
   });
 
+  test('a long, tightly interleaved backlog goes as state, because a replay would be slow', () => {
+    const { tree, root, left, right } = line(1, 0);
+    root.kill(false);
+    tree.run(1000);
+    for (let value = 0; value < 1500; value++) {
+      tree.write(value % 2 ? left : right, put('x', value));
+      tree.run(6);
+    }
+    for (const host of [left, right]) host.kill(true);
+    for (const host of tree.hosts) host.start();
+    expect(tree.timeUntil(root, 'x', 1499, 20_000)).toBeLessThan(7000);
+    tree.rest();
+  });
+
   test('a root that has lost its volume is refilled by a full replica anywhere below', () => {
     const { tree, root, left } = line(1, 1);
     tree.grow('spare', left);

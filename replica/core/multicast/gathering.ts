@@ -14,12 +14,14 @@ import type { Message } from '../wire/messages.ts';
 
 /** A claim that cannot be met is dropped after this, so that a fresher one can be made. */
 const CLAIM_MS = 3000;
+/** A merge has every replica fetch its state again, so the paths get this long to make it needless. */
+const GRACE_MS = 1000;
 const IDLE_MS = 30_000;
 
 interface Claim {
   readonly link: Link;
   readonly claim: Message<'claim'>;
-  readonly untilMs: number;
+  readonly atMs: number;
 }
 
 type Salvaged = (names: string[] | Refusal) => void;
@@ -36,7 +38,7 @@ export class Gathering {
 
   onClaim(link: Link, claim: Message<'claim'>): void {
     if (!this.#claims.has(link))
-      this.#claims.set(link, { link, claim, untilMs: this.#nowMs + CLAIM_MS });
+      this.#claims.set(link, { link, claim, atMs: this.#nowMs });
   }
 
   onState(link: Link, chunk: Buffer): void {
@@ -66,12 +68,13 @@ export class Gathering {
     if (this.#round) {
       if (this.#nowMs - this.#round.heardAtMs > IDLE_MS) this.#round.transfer.abandon();
     } else if (!salvage) {
-      for (const { link, claim, untilMs } of this.#claims.values()) {
+      for (const { link, claim, atMs } of this.#claims.values()) {
         const met = [...claim.vector, ...claim.needs].every((dot) => this.#holds(dot));
         if (met) link.send({ kind: 'sync-done', caughtUp: true });
-        if (met || this.#nowMs >= untilMs) link.close('the claim has been heard');
+        if (met || this.#nowMs >= atMs + CLAIM_MS) link.close('the claim has been heard');
       }
-      this.#merge(this.#wholeSet());
+      const set = this.#wholeSet();
+      if (set.some(({ atMs }) => this.#nowMs >= atMs + GRACE_MS)) this.#merge(set);
     } else if (this.#nowMs >= salvage.atMs) {
       this.#salvage = undefined;
       this.#merge([...this.#claims.values()], salvage.done);

@@ -204,7 +204,7 @@ export class Member implements Station {
     kernel.markCaughtUp();
     this.#followHoldings();
     const router = new Router(seed, this.#switchboard.wants, this.#settings.delta, ports);
-    const watchdog = new Watchdog(router);
+    const watchdog = new Watchdog(router, this.#settled.position, kernel.released);
     this.#circuit = { ...plugIn(kernel, router, seed, this.#settled.position), watchdog };
     this.#switchboard.use(router);
   }

@@ -13,6 +13,9 @@ const HAND_UP_MS = 5000;
 const STUCK_STREAM_MS = 10_000;
 /** Longer, so that new routers have had their chance first. */
 const STUCK_LOG_MS = 15_000;
+/** A long backlog is given up on after this, if at its pace it would take longer than that. */
+const PACE_MS = 3000;
+const LONG_BACKLOG_RECORDS = 1000;
 
 /** Times how long it takes to settle all that there was when the last such wait ended. */
 class Wait {
@@ -41,8 +44,12 @@ export class Watchdog {
   readonly #log = new Wait();
   #outrun: { forMs: number; end: number; handedUp: boolean } | undefined;
 
-  constructor(router: Router) {
+  /** What the log had to deliver when the router started, and how far it has got. */
+  readonly #backlog: { readonly from: number; readonly to: number; at: number };
+
+  constructor(router: Router, logSettled: number, logEnd: number) {
     this.#router = router;
+    this.#backlog = { from: logSettled, to: logEnd, at: logSettled };
   }
 
   get needsNewRouter(): boolean {
@@ -53,12 +60,15 @@ export class Watchdog {
   }
 
   get logIsStuck(): boolean {
-    return this.#log.forMs >= STUCK_LOG_MS;
+    const [{ from, to, at }, { forMs }] = [this.#backlog, this.#log];
+    const long = to - at > LONG_BACKLOG_RECORDS && forMs >= PACE_MS;
+    return forMs >= STUCK_LOG_MS || (long && (at - from) / (to - from) < forMs / STUCK_LOG_MS);
   }
 
   tick(tickMs: number, { outrun, handedUp, logSettled, logEnd }: Progress): void {
     const { rooted, stream } = this.#router;
     this.#stream.advance(rooted ? stream.settled.position : Infinity, stream.end, tickMs);
+    this.#backlog.at = logSettled;
     this.#log.advance(logSettled, logEnd, rooted ? tickMs : 0);
     const { forMs, end } = this.#outrun ?? { forMs: 0, end: stream.end };
     const pointless = !stream.floor || stream.unsettledBytes <= WORTH_HANDING_UP_BYTES;
