@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { Edge, get, put, register } from './gesto.testkit.ts';
-import { replicaOf } from './group.testkit.ts';
+import { Edge } from './gesto.testkit.ts';
+import { get, put, register, replicaOf } from './group.testkit.ts';
 
 const shown = (host, key) => replicaOf(host).peek(register('a', key));
 

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { runChaos } from './chaos.ts';
-import { Edge, get, put, register } from './gesto.testkit.ts';
-import { replicaOf } from './group.testkit.ts';
+import { Edge } from './gesto.testkit.ts';
+import { get, put, register, replicaOf } from './group.testkit.ts';
 
 const shown = (host, bucket, key?) => replicaOf(host).peek(register(bucket, key));
 

@@ -1,24 +1,8 @@
 /** Two simulated regions with Gesto, driven step by step from a test. */
-import type { Address, Step } from '../../replica/core/requests.ts';
 import type { Tuning } from '../../replica/core/settings.ts';
 import { Group } from './group.testkit.ts';
 import type { Host } from './host.ts';
 import { addressOf } from './world.ts';
-
-export const register = (bucket: string, key = 'k'): Address<'registers'> => ({
-  bucket,
-  type: 'registers',
-  key,
-});
-export const put = (bucket: string, value: unknown, key = 'k'): Step => ({
-  ...register(bucket, key),
-  action: 'assign',
-  value: JSON.stringify(value),
-});
-export const get = (bucket: string, key = 'k'): Step => ({
-  ...register(bucket, key),
-  action: 'read',
-});
 
 export class Edge extends Group {
   readonly #stableCopies: number | undefined;

@@ -32,6 +32,21 @@ export const addToSet = (element: number): Step => ({
   remove: [],
 });
 
+export const register = (bucket: string, key = 'k'): Address<'registers'> => ({
+  bucket,
+  type: 'registers',
+  key,
+});
+export const put = (bucket: string, value: unknown, key = 'k'): Step => ({
+  ...register(bucket, key),
+  action: 'assign',
+  value: JSON.stringify(value),
+});
+export const get = (bucket: string, key = 'k'): Step => ({
+  ...register(bucket, key),
+  action: 'read',
+});
+
 export function replicaOf(host: Host): Replica {
   if (!host.replica) throw new Error(`${host.name} is down`);
   return host.replica;

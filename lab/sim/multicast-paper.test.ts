@@ -1,6 +1,7 @@
 /** The scenarios of Santos's §6, on the tree of its figure 4: B is between A, C and D. */
 import { describe, expect, test } from 'vitest';
-import { put, statusOf, Tree, valueAt } from './multicast.testkit.ts';
+import { put } from './group.testkit.ts';
+import { statusOf, Tree, valueAt } from './multicast.testkit.ts';
 
 /** The paper's tree has no root, so each scenario runs with A, with B, and with neither as one. */
 function figure4(root, delta = 1) {

@@ -1,7 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { Recovery } from '../../replica/core/state/recovery.ts';
 import { runChaos } from './chaos.ts';
-import { get, put, statusOf, Tree, valueAt } from './multicast.testkit.ts';
+import { get, put } from './group.testkit.ts';
+import { statusOf, Tree, valueAt } from './multicast.testkit.ts';
 
 /** A root, a line of forwarders, and two leaves of `x` under the last of them. */
 function line(delta, forwarders, tuning) {
@@ -63,6 +64,23 @@ describe('routing', () => {
     expect(tree.ask(left, [get('x'), put('q', 1)]).holders).toEqual([
       { name: 'root', url: 'root' },
     ]);
+  });
+
+  test('a watch at a leaf shows its own buckets, and resumes at another', () => {
+    const { tree, root, left, right } = line(1, 1);
+    const watch = (host, id) => {
+      const events = [];
+      const change = (it) => events.push(it) > 0;
+      host.replica.watch(id, { started() {}, change, reset: () => events.push('reset') });
+      return events;
+    };
+    const atLeft = watch(left);
+    for (const value of [1, 2]) tree.write(root, put('y', 0), put('x', value));
+    tree.settle();
+    const atRight = watch(right, atLeft[0].id);
+    tree.run(100);
+    expect(atLeft.map(({ writes }) => writes)).toEqual([[put('x', 1)], [put('x', 2)]]);
+    expect(atRight.map(({ writes }) => writes)).toEqual([[put('x', 2)]]);
   });
 
   test('an idle group writes nothing', () => {

@@ -1,20 +1,8 @@
 /** A small multicast tree, driven step by step from a test. */
 import type { MulticastStatus, Step } from '../../replica/core/requests.ts';
 import type { Tuning } from '../../replica/core/settings.ts';
-import { Group, replicaOf } from './group.testkit.ts';
+import { Group, register, replicaOf } from './group.testkit.ts';
 import type { Host } from './host.ts';
-
-const register = (bucket: string, key: string) => ({ bucket, type: 'registers', key }) as const;
-
-export const put = (bucket: string, value: unknown, key = 'k'): Step => ({
-  ...register(bucket, key),
-  action: 'assign',
-  value: JSON.stringify(value),
-});
-export const get = (bucket: string, key = 'k'): Step => ({
-  ...register(bucket, key),
-  action: 'read',
-});
 
 export function valueAt(host: Host, bucket: string, key = 'k'): unknown {
   const text = replicaOf(host).peek(register(bucket, key));

@@ -4,8 +4,8 @@ import { Objects } from '../../replica/core/crdt/objects.ts';
 import { Cursor } from '../../replica/core/log/cursor.ts';
 import { InPath } from '../../replica/core/multicast/inpath.ts';
 import { Merge } from '../../replica/core/state/merge.ts';
-import { assign, Group } from './group.testkit.ts';
-import { put, Tree } from './multicast.testkit.ts';
+import { assign, Group, put } from './group.testkit.ts';
+import { Tree } from './multicast.testkit.ts';
 
 afterEach(() => vi.restoreAllMocks());
 

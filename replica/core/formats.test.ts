@@ -37,6 +37,19 @@ test('opens a version 1 snapshot', () => {
   expect(state.receipts.get('key')).toMatchObject({ fingerprint: 'print', expiresAtMs: 600_000 });
 });
 
+test('opens the version 1 snapshot and log of a partial multicast replica', () => {
+  const { snapshot, first, records } = fixture('multicast');
+  const recovery = new Recovery(0);
+  for (const chunk of snapshot) recovery.snapshotChunk(bytesOf(chunk));
+  records.forEach((record, index) => recovery.record(first + index, bytesOf(record)));
+  const { state } = recovery.finish(first + records.length, false);
+  const read = (key) => state.objects.read({ bucket: 'x', type: 'registers', key });
+  expect(['early', 'own', 'foreign'].map(read)).toEqual(['1', '2', '3']);
+  expect(state.part.buckets).toEqual(['x']);
+  expect(state.vector.covers(state.part.marker)).toBe(true);
+  expect([...state.authored.values()]).toEqual([2]);
+});
+
 test('opens a version 1 token', () => {
   expect(new Tokens('shop').decode(fixture('token'))).toEqual([
     { origin: A, sequence: 300 },

@@ -66,7 +66,7 @@ export interface BypassFigures {
   readonly waited: number;
 }
 
-/** δ replicas in a row lose power at the same instant, while all replicas are writing. */
+/** δ replicas in a row are cut off at the same instant, while all replicas are writing. */
 export function measureBypass(
   delta: number,
   withRoot: boolean,
@@ -104,14 +104,14 @@ function bypassTrial(delta: number, withRoot: boolean, seed: number): Trial {
 
   const tree = new BenchTree(places, delta, seed);
   const before = crossing(tree.run(plan, WRITE_MS + TAIL_MS));
-  tree.world.scheduler.after(WRITE_MS / 2, () => dead.forEach((it) => tree.hostOf(it).kill(true)));
+  tree.world.scheduler.after(WRITE_MS / 2, () => tree.cutOff(dead));
   const during = tree.run(planWrites(places, writes), WRITE_MS + TAIL_MS);
   const around = crossing(tree.run(plan, WRITE_MS + TAIL_MS));
   return {
     before,
     around,
     clique: crossing(runClique(places, plan)),
-    pauseMs: during.deliveries.reduce((worst, { afterMs }) => Math.max(worst, afterMs), 0),
+    pauseMs: crossing(during).reduce((worst, { afterMs }) => Math.max(worst, afterMs), 0),
     waited: around.length < before.length,
   };
 }

@@ -70,6 +70,12 @@ export class BenchTree {
     return traffic;
   }
 
+  /** Worse than a crash: what they have sent, and is still on its way, is lost too. */
+  cutOff(places: readonly Place[]): void {
+    const gone = new Set(places.map((place) => this.hostOf(place).settings.address));
+    this.world.network.blocked = (from, to) => gone.has(from) || gone.has(to);
+  }
+
   /** From a new replica's start until it serves, and until operations flow through the tree. */
   join(place: Place, meanwhile: readonly Planned[]): { readyMs: number; connectedMs: number } {
     const { scheduler } = this.world;

@@ -37,8 +37,7 @@ export class Gathering {
   }
 
   onClaim(link: Link, claim: Message<'claim'>): void {
-    if (!this.#claims.has(link))
-      this.#claims.set(link, { link, claim, atMs: this.#nowMs });
+    if (!this.#claims.has(link)) this.#claims.set(link, { link, claim, atMs: this.#nowMs });
   }
 
   onState(link: Link, chunk: Buffer): void {
