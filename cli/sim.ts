@@ -179,6 +179,7 @@ function summary(result: SimResult): string {
     `violations     ${result.violations}`,
     ...result.firstViolations.map(({ kind, detail }) => `  ${kind}: ${detail}`),
     `converged      ${result.converged ? 'yes' : 'NO'}`,
+    ...(result.stranded?.length ? [`stranded       ${result.stranded.join(', ')}`] : []),
   ].join('\n');
 }
 

@@ -208,6 +208,11 @@ test('writes that a lost root has stranded are salvaged', async () => {
   expect((await leaf.status()).multicast.stranded).toBe(false);
 });
 
+test('an experiment says why it cannot judge partial replicas', async () => {
+  const command = [...CAUSEWAY, 'experiment', '-f', EXAMPLE, '--out', scratchDirectory()];
+  await expect(run(command)).rejects.toThrow('has regions with buckets');
+});
+
 test.each([
   [['--parent=a:1', '--protocol=sync-tree'], 'need --protocol causal-multicast'],
   [['--join=a:1'], 'takes --parent'],

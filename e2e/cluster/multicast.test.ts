@@ -65,19 +65,33 @@ test('a region gains a bucket with no restart', async () => {
   expect(await group.podIds()).toEqual(before);
 });
 
+test('two regions swap places, while every replica restarts for another δ', async () => {
+  const before = await group.podIds();
+  const regions = [core, { ...porto, parent: undefined }, { ...madrid, parent: 'porto' }, faro];
+  await group.patch({ regions, multicast: { delta: 2 } });
+  await group.condition('Ready', 'Connected');
+  for (const [pod, uid] of Object.entries(await group.podIds())) expect(uid).not.toBe(before[pod]);
+  await eventually(async () => {
+    expect(await placeOf(MIDDLE)).toMatchObject({ upstream: PORTO, bypassed: 0, delta: 2 });
+  }, PATIENT);
+  await put(FARO, 'carts/k', 'after the swap');
+  await shows(PORTO, 'carts/k', 'after the swap');
+});
+
 test('a scale-down takes the middle out, and loses no write', async () => {
   await put(MIDDLE, 'stock/k', 'from the middle');
-  await put(FARO, 'carts/k', 'from a leaf');
-  await group.patch({ replicas: 2, regions: [core, { ...porto, parent: undefined }] });
+  await put(PORTO, 'carts/k', 'from above it');
+  const regions = [core, { name: 'faro', buckets: porto.buckets }];
+  await group.patch({ replicas: 2, regions });
   await group.condition('Ready', 'Connected');
-  expect(await group.names('pods')).toEqual([ROOT, PORTO]);
-  expect(await placeOf(PORTO)).toMatchObject({ upstream: ROOT, bypassed: 0 });
-  await shows(PORTO, 'stock/k', 'from the middle');
-  await shows(PORTO, 'carts/k', 'from a leaf');
+  expect(await group.names('pods')).toEqual([ROOT, FARO]);
+  expect(await placeOf(FARO)).toMatchObject({ upstream: ROOT, bypassed: 0 });
+  await shows(FARO, 'stock/k', 'from the middle');
+  await shows(FARO, 'carts/k', 'from above it');
 });
 
 test('the group goes to zero and comes back', async () => {
-  await put(PORTO, 'carts/k', 'last');
+  await put(FARO, 'carts/k', 'last');
   await group.scale(0);
   await group.condition('Ready', 'ScaledToZero');
   await group.scale(1);

@@ -31,7 +31,7 @@ test.each(SCENARIOS)('%s converges on a multicast tree with partial regions', (s
   const spec = { ...group.spec, replicas: 9, protocol: 'causal-multicast', regions };
   const tree = parseReplicaGroup({ ...group, spec });
   const result = simulate({ group: tree, scenario, seed: 1, durationMs: 10_000, warmUpMs: 5000 });
-  expect(result).toMatchObject({ firstViolations: [], converged: true });
+  expect(result).toMatchObject({ firstViolations: [], converged: true, stranded: [] });
   expect(result.operations).toBeGreaterThan(60);
   if (scenario !== 'stable') return;
   // A write is for the two others of its region, and a partial replica's for the full three too.

@@ -55,6 +55,8 @@ export interface SimResult extends Figures {
   readonly violations: number;
   readonly firstViolations: Violation[];
   readonly converged: boolean;
+  /** Under `causal-multicast`: those whose writes wait for one that died with its replica. */
+  readonly stranded: string[] | undefined;
 }
 
 export function simulate(options: SimOptions): SimResult {
@@ -74,6 +76,7 @@ export function simulate(options: SimOptions): SimResult {
   for (const event of plan.disturbances) scheduler.after(event.atMs, () => run.disturb(event));
   scheduler.runFor(durationMs + run.world.syncMs[1] * 4);
   const converged = run.world.converge(COOL_DOWN_LIMIT_MS);
+  const stranded = run.world.running.filter((it) => it.replica?.status().multicast?.stranded);
   return {
     scenario,
     protocol,
@@ -84,6 +87,7 @@ export function simulate(options: SimOptions): SimResult {
     violations: checker.violationCount,
     firstViolations: checker.violations,
     converged,
+    stranded: multicastOf(group.spec) && stranded.map(({ name }) => name),
     ...run.measurements.figures(),
   };
 }
