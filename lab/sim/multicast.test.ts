@@ -133,6 +133,27 @@ describe('stepping over', () => {
     tree.rest();
   });
 
+  test.each([0, 2])(
+    'with δ = %i, a write that died between two replicas comes from below',
+    (delta) => {
+      const { tree, root, between, left } = line(delta, 2);
+      const [upper, lower] = between;
+      lower.setBuckets(['x']);
+      tree.grow('other', lower, 'y');
+      tree.rest();
+      // The leaves are never sent this one, but the dying replica's write does not depend on it.
+      tree.write(root, put('y', 0));
+      tree.run(50);
+      tree.cut([lower, upper]);
+      tree.write(lower, put('x', 1, 'last'));
+      tree.run(20);
+      for (const host of between) host.kill(true);
+      tree.write(left, put('x', 2));
+      expect(tree.timeUntil(root, 'x', 2, 30_000)).toBeLessThan(delta > 0 ? 2000 : 25_000);
+      expect(valueAt(root, 'x', 'last')).toBe(1);
+    },
+  );
+
   test('leaves go on for as long as the root is down, and then need no state', () => {
     const { tree, root, left, right } = line(1, 0);
     root.kill(true);

@@ -108,6 +108,7 @@ export const MESSAGES: { [K in Kind]: Omit<Message<K>, 'kind'> } = {
     dot,
     operation: undefined,
     whole: false,
+    complete: false,
     barrier: true,
     marker: true,
   },

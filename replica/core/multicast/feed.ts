@@ -27,6 +27,8 @@ export class Feed implements Source {
   #awaited: readonly Dot[] = [];
   #record: LogRecord | undefined;
   #waitedMs = 0;
+  /** The records that the intake did not log, and where the stream ended once they were passed. */
+  readonly #backlog: { readonly logEnd: number; streamEnd: number };
 
   /** The root is known to hold the records before `settled`. */
   constructor(kernel: Kernel, router: Router, seed: Seed, settled: number) {
@@ -42,6 +44,7 @@ export class Feed implements Source {
       if (settled < log.index.first) this.#unsure = unknown.map((dot) => ({ ...dot }));
     }
     this.broken = !this.#cursor;
+    this.#backlog = { logEnd: log.index.end, streamEnd: Infinity };
     this.#checkpoints = new Checkpoints(settled);
     router.sources.add(this);
     router.stir();
@@ -57,6 +60,8 @@ export class Feed implements Source {
     const { end } = stream;
     const cursor = this.#cursor;
     while (cursor && !this.broken && !this.#router.congested && !this.#waiting) {
+      if (!this.#record && cursor.position >= this.#backlog.logEnd && this.#unsure.length === 0)
+        this.#backlog.streamEnd = Math.min(this.#backlog.streamEnd, stream.end);
       const record = this.#record ?? cursor.next();
       if (record === 'lost') this.broken = true;
       else if (record !== 'wait') this.#record = this.#take(record) ? undefined : record;
@@ -102,6 +107,7 @@ export class Feed implements Source {
         operation,
         whole: true,
         rising: true,
+        fresh: router.stream.settled.position >= this.#backlog.streamEnd,
         marker: !!markOf(operation),
       });
     return true;

@@ -35,12 +35,14 @@ export interface Frame {
   readonly operation: Operation | undefined;
   /** Whether those are all of its effects. */
   readonly whole: boolean;
+  /** Each of the dot's direct dependencies has come before it on this path, or is settled. */
+  readonly complete: boolean;
   /** The sender cannot vouch that the receiver has been sent the dot's past. */
   readonly barrier: boolean;
   readonly marker: boolean;
 }
 
-const [OPERATION, WHOLE, BARRIER, MARKER] = [1, 2, 4, 8];
+const [OPERATION, WHOLE, BARRIER, MARKER, COMPLETE] = [1, 2, 4, 8, 16];
 
 const countersField = list<Counter>({
   write: (writer, { path, gap, carries }) => writer.uint(2 * path + Number(carries)).uint(gap),
@@ -58,9 +60,10 @@ const headField = struct({
 
 export const frameField: Field<Frame> = {
   write(writer, frame) {
-    const { dot, operation, whole, barrier, marker } = frame;
+    const { dot, operation, whole, barrier, marker, complete } = frame;
     headField.write(writer, frame);
-    writer.byte(OPERATION * +!!operation + WHOLE * +whole + BARRIER * +barrier + MARKER * +marker);
+    const kind = OPERATION * +!!operation + BARRIER * +barrier + MARKER * +marker;
+    writer.byte(kind + WHOLE * +whole + COMPLETE * +complete);
     if (operation) writer.raw(operation.bytes);
     else dotField.write(writer, dot);
   },
@@ -78,6 +81,7 @@ export const frameField: Field<Frame> = {
       operation,
       dot: operation ?? dotField.read(reader),
       whole: operation !== undefined && (flags & WHOLE) !== 0,
+      complete: (flags & COMPLETE) !== 0,
       barrier: (flags & BARRIER) !== 0,
       marker: (flags & MARKER) !== 0,
     };

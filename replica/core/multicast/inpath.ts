@@ -1,7 +1,8 @@
 /**
  * The receiving end of a path. Frames are taken in order. One that is a barrier holds up the rest
- * until the router knows its dot, or until the counters of a replica that it passed through show
- * that nothing before it is missing. If they show that only the entry itself is, it is asked for.
+ * until the router knows its dot, or until it is clear that nothing before it is missing: because it
+ * is complete, or by the counters of a replica that it passed. If only its operation is, that is
+ * asked for.
  */
 import type { Observer } from '../events.ts';
 import type { Link } from '../wire/link.ts';
@@ -148,18 +149,20 @@ export class InPath implements Source {
     const { router, below, observe } = this.#options;
     const { dot, operation, barrier } = frame;
     const next = barrier ? router.readings.next(frame.trail) : undefined;
+    // Whether only the operation itself is missing, if there is a way to tell.
+    const missing = next?.missing ?? (frame.complete || undefined);
     if (router.knows(dot)) {
       if (frame.marker && router.isNewMarker(dot)) this.#enter(frame, false);
       else if (operation) observe({ type: 'duplicate', dot });
-    } else if (barrier && (!next || (next.missing && !operation))) {
-      this.#block(frame, next?.reading);
+    } else if (barrier && (missing === undefined || (missing && !operation))) {
+      this.#block(frame, missing ? (next?.reading.flowing === false ? 0 : PATIENCE_MS) : Infinity);
       return false;
     } else if (this.#options.gapless && !(frame.whole && router.expects(dot))) {
       this.#queue = [];
       this.#options.link.close(`operation ${dot.sequence} of ${dot.origin} came out of order`);
       return false;
     } else {
-      const rises = next ? next.missing && next.reading.below : below;
+      const rises = (below && (!barrier || frame.complete)) || (!!missing && !!next?.reading.below);
       this.#enter(frame, rises && frame.whole);
     }
     if (next) next.reading.position = Math.max(next.reading.position, next.position);
@@ -170,16 +173,16 @@ export class InPath implements Source {
     const from = { stream: this.stream, position: frame.position, counters: frame.counters };
     // A barrier's own hop says nothing that a third replica could use.
     const trail = frame.barrier ? frame.trail : [from, ...frame.trail];
-    this.#options.router.add({ dot, operation, whole, marker, rising, from, trail });
+    const complete = whole && frame.complete;
+    this.#options.router.add({ dot, operation, whole, complete, marker, rising, from, trail });
   }
 
-  /** `lacking` is the path on which this frame's operation should have come. */
-  #block(frame: Frame, lacking: Reading | undefined): void {
+  /** Asks for the frame's operation once it has had `patienceMs` to come another way. */
+  #block(frame: Frame, patienceMs: number): void {
     if (!this.open) return;
     if (this.blockedMs === undefined) this.#options.router.ask([frame.dot]);
     this.blockedMs ??= 0;
-    if (!lacking || frame.position <= this.#askedFor) return;
-    if (lacking.flowing && this.blockedMs < PATIENCE_MS) return;
+    if (this.blockedMs < patienceMs || frame.position <= this.#askedFor) return;
     this.#askedFor = frame.position;
     this.#follow(true);
   }

@@ -37,6 +37,8 @@ export class Intake implements Reader {
     this.#holds = interestIn(kernel.state.part?.buckets);
     this.position = router.stream.end;
     router.readers.add(this);
+    router.isStored = ({ audience, from, operation }): boolean =>
+      audience ? audience === this : !from || (!!operation && !!partFor(operation, this.#holds));
   }
 
   pump(): void {

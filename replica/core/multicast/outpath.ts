@@ -20,7 +20,8 @@ interface Route {
   readonly operation: Operation | undefined;
 }
 
-const BARE = { counters: [], trail: [], operation: undefined, whole: false, marker: false };
+const FLAGS = { whole: false, complete: false, marker: false };
+const BARE = { ...FLAGS, counters: [], trail: [], operation: undefined };
 
 export class OutPath implements Reader {
   readonly id: number;
@@ -36,6 +37,8 @@ export class OutPath implements Reader {
   readonly #openedAt: number;
   #lastRouted: number;
   #lastSent: number;
+  /** The last entry that was left out, and the last such that the store takes. */
+  readonly #leftOut: { any: number; stored: number };
 
   constructor(link: Link, router: Router, request: Message<'follow'>) {
     const { stream } = router;
@@ -48,6 +51,7 @@ export class OutPath implements Reader {
     this.#closed = includes(router.carries, request.filter);
     this.#openedAt = this.#lastRouted = stream.end;
     this.#lastSent = resumes ? request.after : 0;
+    this.#leftOut = { any: this.#lastSent, stored: this.#lastSent };
     this.position = start?.position ?? request.after;
     if (request.stream !== stream.id || (!resumes && !start)) this.end();
     else {
@@ -82,6 +86,7 @@ export class OutPath implements Reader {
       if (!entry) return this.end();
       const route = this.#route(entry);
       if (route) this.#sendEntry(entry, route);
+      else if (this.#closed && !this.#isEcho(entry)) this.#leaveOut(entry);
     }
   }
 
@@ -104,13 +109,22 @@ export class OutPath implements Reader {
       return entry.audience === this ? { barrier: false, operation: undefined } : undefined;
     if (this.#isEcho(entry)) return undefined;
     const barrier = !this.#closed && !entry.rising;
-    const bare = barrier && !(resend && entry.whole && entry.position <= this.#openedAt);
-    const operation = bare ? undefined : entry.operation && partFor(entry.operation, filter);
-    return this.#closed && !operation && !entry.marker ? undefined : { barrier, operation };
+    const operation = entry.operation && partFor(entry.operation, filter);
+    if (this.#closed && !operation && !entry.marker) return undefined;
+    if (!barrier || (entry.complete && !operation)) return { barrier: false, operation };
+    const asked = resend && entry.whole && entry.position <= this.#openedAt;
+    return { barrier, operation: asked ? operation : undefined };
+  }
+
+  #leaveOut(entry: Entry): void {
+    if (!entry.audience) this.#leftOut.any = entry.position;
+    if (this.#router.isStored(entry)) this.#leftOut.stored = entry.position;
   }
 
   #sendEntry(entry: Entry, { barrier, operation }: Route): void {
+    const leftOut = this.#closed ? this.#leftOut[entry.fresh ? 'stored' : 'any'] : 0;
     this.#send({
+      complete: entry.complete && leftOut <= entry.settledAt,
       counters: entry.counters.filter(({ path }) => path !== this.id),
       trail: this.#router.trailOf(entry, barrier),
       dot: entry.dot,

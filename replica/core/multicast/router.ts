@@ -39,7 +39,8 @@ export interface Reader {
   count?(entry: Entry): Counter | undefined;
 }
 
-export type Draft = Pick<Entry, 'dot'> & Partial<Omit<Entry, 'position' | 'counters'>>;
+export type Draft = Pick<Entry, 'dot'> &
+  Partial<Omit<Entry, 'position' | 'counters' | 'settledAt'>>;
 
 export class Router {
   readonly stream: Stream;
@@ -55,6 +56,8 @@ export class Router {
   /** Whether what is settled can be expected to go on growing. */
   rooted = false;
   lastPathId = 0;
+  /** Whether the store logs an entry, so that its later operations depend on it. */
+  isStored: (entry: Entry) => boolean = () => true;
   /** Passes a question on. */
   askOnward: (dots: readonly Dot[]) => void = () => {};
 
@@ -99,13 +102,17 @@ export class Router {
   /** The caller has made sure of the invariant. */
   add(draft: Draft): void {
     const dot = { origin: draft.dot.origin, sequence: draft.dot.sequence };
+    const { settled } = this.stream;
     const entry: Entry = {
       position: this.stream.end + 1,
       dot,
       operation: draft.operation,
       whole: draft.whole ?? false,
       marker: (draft.marker ?? false) && this.isNewMarker(dot),
+      complete: (draft.rising ?? false) || (draft.complete ?? false),
       rising: draft.rising ?? false,
+      fresh: draft.fresh ?? false,
+      settledAt: this.isNewMarker(settled.marker) ? 1 : settled.position,
       from: draft.from,
       trail: draft.trail?.slice(0, this.#delta) ?? [],
       counters: [],

@@ -20,8 +20,14 @@ export interface Entry {
   readonly operation: Operation | undefined;
   readonly whole: boolean;
   readonly marker: boolean;
-  /** It is on its way up from this replica's own branch, and all its past has an entry before it. */
+  /** It is whole, and each of its direct dependencies has an entry before it, or is settled. */
+  readonly complete: boolean;
+  /** It is complete, and on its way up from this replica's own branch. */
   readonly rising: boolean;
+  /** The store made it, and it depends on no unsettled entry but those that the store takes. */
+  readonly fresh: boolean;
+  /** How far the stream was settled, by a marker that has an entry before this one. */
+  readonly settledAt: number;
   /** The hop that it came from, if a neighbour's. */
   readonly from: Hop | undefined;
   /** That hop and those before it, as many as are passed on. */
