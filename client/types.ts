@@ -150,6 +150,8 @@ export interface MulticastStatus {
   /** The buckets that pass through. Absent if all do. */
   readonly forwards?: string[];
   readonly bufferedBytes: number;
+  /** How many replicas are in touch that could take over its writes. */
+  readonly heirs: number;
   /** Log records that the root is not known to hold. */
   readonly unsettled: number;
   /** Whether writes here wait for one that is lost. */

@@ -83,6 +83,14 @@ describe('routing', () => {
     expect(atRight.map(({ writes }) => writes)).toEqual([[put('x', 2)]]);
   });
 
+  test('a root has no heir to wait for when it stops, unless a neighbour holds everything', () => {
+    const { tree, root, left } = line(1, 0);
+    expect([root, left].map((host) => statusOf(host).heirs)).toEqual([0, 1]);
+    tree.grow('spare', root);
+    tree.rest();
+    expect(statusOf(root).heirs).toBe(1);
+  });
+
   test('an idle group writes nothing', () => {
     const { tree, left } = line(1, 1);
     tree.write(left, put('x', 1));
@@ -390,6 +398,31 @@ describe('lost logs and volumes', () => {
     tree.rest();
     expect(answers).toMatchObject([{ kind: 'not-held' }, ['f0', 'left', 'right']]);
     expect([valueAt(root, 'f'), valueAt(root, 'x')]).toEqual([1, 3]);
+  });
+
+  test('a replica that missed that salvage keeps what only it has, and is not let back in', () => {
+    const { tree, root, between, left, right } = line(1, 1);
+    const [away] = between;
+    tree.write(away, put('f', 'only here'));
+    tree.write(left, put('x', 1));
+    tree.rest();
+    for (const host of [root, away, right]) host.kill(true);
+    root.replaceVolume();
+    root.start();
+    const salvage = () => {
+      tree.run(20_000);
+      let merged;
+      root.replica.salvage((names) => (merged = names));
+      tree.run(20_000);
+      return merged;
+    };
+    expect(salvage()).toEqual(['left']);
+    root.kill(true);
+    for (const host of [root, away, right]) host.start();
+    expect(salvage()).not.toContain('f0');
+    expect([valueAt(away, 'f'), statusOf(away).stranded]).toEqual(['only here', true]);
+    tree.write(right, put('x', 2));
+    expect(tree.timeUntil(left, 'x', 2)).toBeLessThan(50);
   });
 
   test('a volume opens only as the kind of replica that wrote it', () => {

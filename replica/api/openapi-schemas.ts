@@ -97,6 +97,7 @@ const MULTICAST = answer(
     bypassed: { ...INTEGER, description: 'How many nearer ancestors `upstream` steps over.' },
     rooted: { ...BOOLEAN, description: 'Whether operations flow to and from the root.' },
     bufferedBytes: INTEGER,
+    heirs: INTEGER,
     unsettled: { ...INTEGER, description: 'Log records that the root is not known to hold.' },
     stranded: { ...BOOLEAN, description: 'Whether writes here wait for one that is lost.' },
   },

@@ -116,7 +116,7 @@ export const MESSAGES: { [K in Kind]: Omit<Message<K>, 'kind'> } = {
   settled: { marker: dot, through: 300, reader: B, read: 7 },
   enrol: { holds: some, marker: dot, summary: [dot], needs: [dot] },
   enrolled: { marker: dot, vector: [dot] },
-  claim: { vector: [dot], authored: [dot], needs: [dot] },
+  claim: { holds: some, vector: [dot], authored: [dot], needs: [dot] },
   'claim-called': {},
   detour: { id: 1, address: 'h:1' },
   'detour-data': { id: 1, data: bytes },

@@ -178,6 +178,8 @@ export interface MulticastStatus {
   readonly bufferedBytes: number;
   /** Records of the log that the root is not known to hold. */
   readonly unsettled: number;
+  /** How many replicas are in touch that could take over its writes: those that hold everything. */
+  readonly heirs: number;
   /** Whether it holds writes that cannot reach the root, for want of one that they depend on. */
   readonly stranded: boolean;
 }

@@ -6,6 +6,7 @@ import type { RoleContext } from '../role.ts';
 import { encodeState } from '../state/chunks.ts';
 import type { Link } from '../wire/link.ts';
 import { Dialler } from './dialler.ts';
+import { interestIn } from './interest.ts';
 
 export interface ClaimantListener {
   /** What the root must hold for this volume's own operations to be whole. */
@@ -38,7 +39,8 @@ export function newClaimant(
         dotsOf(copy.vector.toMap()),
         copy.authored && dotsOf(copy.authored),
       ];
-      link.send({ kind: 'claim', vector, authored, needs: listener.needs() });
+      const holds = interestIn(copy.part?.buckets);
+      link.send({ kind: 'claim', holds, vector, authored, needs: listener.needs() });
     },
     message(link, { kind }) {
       if (kind === 'sync-done') listener.met();

@@ -8,15 +8,18 @@ import { mapOf } from '../causality/vector.ts';
 import type { Dot } from '../events.ts';
 import { refusal, type Refusal } from '../requests.ts';
 import type { RoleContext } from '../role.ts';
+import type { Gap } from '../state/state.ts';
 import { Transfer } from '../state/transfer.ts';
 import type { Link } from '../wire/link.ts';
 import type { Message } from '../wire/messages.ts';
+import { gapAfter, missedSalvage } from './gap.ts';
 
 /** A claim that cannot be met is dropped after this, so that a fresher one can be made. */
 const CLAIM_MS = 3000;
 /** A merge has every replica fetch its state again, so the paths get this long to make it needless. */
 const GRACE_MS = 1000;
 const IDLE_MS = 30_000;
+const MISSED = 'the replica missed the salvage of its buckets';
 
 interface Claim {
   readonly link: Link;
@@ -29,7 +32,8 @@ type Salvaged = (names: string[] | Refusal) => void;
 export class Gathering {
   readonly #context: RoleContext;
   readonly #claims = new Map<Link, Claim>();
-  #round: { transfer: Transfer; links: Link[]; heardAtMs: number } | undefined;
+  #round:
+    { transfer: Transfer; links: Link[]; gap: Gap | undefined; heardAtMs: number } | undefined;
   #salvage: { atMs: number; done: Salvaged } | undefined;
 
   constructor(context: RoleContext) {
@@ -37,7 +41,8 @@ export class Gathering {
   }
 
   onClaim(link: Link, claim: Message<'claim'>): void {
-    if (!this.#claims.has(link)) this.#claims.set(link, { link, claim, atMs: this.#nowMs });
+    if (missedSalvage(this.#context.kernel.state, claim.needs, claim.holds)) link.close(MISSED);
+    else if (!this.#claims.has(link)) this.#claims.set(link, { link, claim, atMs: this.#nowMs });
   }
 
   onState(link: Link, chunk: Buffer): void {
@@ -45,7 +50,7 @@ export class Gathering {
     if (!round?.transfer.receiving || round.links[0] !== link) return;
     const { statesLeft } = round.transfer;
     round.heardAtMs = this.#nowMs;
-    round.transfer.feed(chunk);
+    round.transfer.feed(chunk, (merged) => void (merged.gap = round.gap));
     if (round.transfer.statesLeft === statesLeft) return;
     round.links.shift();
     round.links[0]?.send({ kind: 'claim-called' });
@@ -120,7 +125,11 @@ export class Gathering {
       );
     });
     transfer.statesLeft = links.length;
-    this.#round = { transfer, links, heardAtMs: this.#nowMs };
+    const gap = gapAfter(
+      kernel.state,
+      claims.map(({ claim }) => claim),
+    );
+    this.#round = { transfer, links, gap, heardAtMs: this.#nowMs };
     first.send({ kind: 'claim-called' });
   }
 }

@@ -132,6 +132,7 @@ export class MulticastReplica implements Role {
         forwards: router ? namesOf(router.carries) : [],
         bufferedBytes: router?.stream.sizeBytes ?? 0,
         unsettled: this.#station.unsettled,
+        heirs: this.#member ? Number(router?.rooted ?? false) : neighbourhood.holders('all').length,
         stranded: this.#station.stranded,
       },
     };

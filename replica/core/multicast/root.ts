@@ -9,6 +9,7 @@ import type { MulticastSettings } from '../settings.ts';
 import { Link } from '../wire/link.ts';
 import type { Message } from '../wire/messages.ts';
 import { Admission } from './admission.ts';
+import { missedSalvage } from './gap.ts';
 import { Gathering } from './gathering.ts';
 import { Marks, type Mark } from './marks.ts';
 import { Router } from './router.ts';
@@ -130,11 +131,13 @@ export class Root implements Station {
   }
 
   #onEnrol(link: Link, request: Message<'enrol'>): void {
-    const { waits } = this.#context;
+    const { kernel, waits } = this.#context;
     if (waits.fullerThan(0.5)) return link.close('too many requests are waiting');
     this.#visitors.set(link, 'waiting');
-    waits.untilHeld(request.needs, PAST_WAIT_MS, (held) => {
+    waits.untilHeld(request.needs, PAST_WAIT_MS, (covered) => {
       if (!link.open) return;
+      const { marker, holds } = request;
+      const held = covered && !missedSalvage(kernel.state, marker ? [marker] : [], holds);
       link.send(
         held ? { kind: 'admitted', url: this.#settings.clientUrl } : { kind: 'sync-cancel' },
       );

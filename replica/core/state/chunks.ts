@@ -17,7 +17,7 @@ import { isCounter, isInvocation, typeOf } from '../crdt/path.ts';
 import type { Tally } from '../crdt/tallies.ts';
 import type { Dot } from '../events.ts';
 import { RECEIPT_TTL_MS, type Receipt } from './receipts.ts';
-import type { Part, State } from './state.ts';
+import type { Gap, Part, State } from './state.ts';
 
 const STATE_VERSION = 1;
 const CHUNK_BYTES = 64 * 1024;
@@ -30,8 +30,8 @@ export interface Header {
   readonly caughtUp: boolean;
   readonly vector: readonly VectorEntry[];
   readonly part: Part | undefined;
-  /** Follows the other fields, in the states that have it. */
-  readonly authored: readonly Dot[] | undefined;
+  readonly authored?: readonly Dot[] | undefined;
+  readonly gap?: Gap | undefined;
 }
 
 export type Chunk =
@@ -47,6 +47,11 @@ const headerField = struct({
   vector: list(struct({ origin, sequence: sequenceField, retiredBy: optional(dotField) })),
   part: optional(struct({ buckets: list(text), marker: optional(dotField) })),
 });
+/** Follows the header's other fields, in the states that need it. */
+const multicastField = struct({
+  authored: optional(dotsField),
+  gap: optional(struct({ after: dotsField, salvaged: list(text) })),
+});
 const receiptField = struct({ key: text, fingerprint: text, dot: dotField, lifeMs: uint });
 
 /** Encodes lazily, so `state` must be a clone that nothing else changes. */
@@ -60,7 +65,9 @@ export function* encodeState(state: State, position: number, nowMs: number): Gen
     vector,
     part: state.part,
   });
-  if (state.authored) dotsField.write(header, dotsOf(state.authored));
+  const { authored, gap } = state;
+  if (authored || gap)
+    multicastField.write(header, { authored: authored && dotsOf(authored), gap });
   yield header.finish();
 
   yield* inChunks(RECEIPTS, state.receipts.all(), (writer, receipt) => {
@@ -130,7 +137,7 @@ export class ChunkDecoder {
     }
     const header = headerField.read(reader);
     this.#vector = header.vector;
-    return { ...header, authored: reader.remaining > 0 ? dotsField.read(reader) : undefined };
+    return reader.remaining > 0 ? { ...header, ...multicastField.read(reader) } : header;
   }
 
   #readEntries(reader: Reader): [string, Entry][] {

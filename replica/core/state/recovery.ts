@@ -36,6 +36,7 @@ export class Recovery implements RecoverySink {
     const { complete, header, result } = this.#snapshot;
     if (!complete) return;
     result.part = header?.part;
+    result.gap = header?.gap;
     result.authored = header?.authored && mapOf(header.authored);
   }
 

@@ -15,6 +15,13 @@ export interface Part {
   readonly marker: Dot | undefined;
 }
 
+/** History that a multicast root lost and has salvaged, and so has only for some buckets. */
+export interface Gap {
+  /** For each origin, the last operation before the gap. */
+  readonly after: readonly Dot[];
+  readonly salvaged: readonly string[];
+}
+
 export class State {
   objects = new Objects();
   vector = new VersionVector();
@@ -26,6 +33,7 @@ export class State {
   part: Part | undefined;
   /** Under partial multicast: the last operation of each run on this volume, oldest run first. */
   authored: Map<string, number> | undefined;
+  gap: Gap | undefined;
   readonly execution: Execution = new Execution(this);
 
   /** Whether the operation can be the next of its origin here. */
@@ -77,6 +85,7 @@ export class State {
     copy.caughtUp = this.caughtUp;
     copy.part = this.part;
     copy.authored = this.authored && new Map(this.authored);
+    copy.gap = this.gap;
     copy.execution.copyFrom(this.execution);
     return copy;
   }

@@ -172,7 +172,15 @@ const MESSAGES = {
   ],
   enrolled: [90, struct({ marker: dotField, vector: dotsField })],
   /** `authored` is absent for a replica that holds everything. */
-  claim: [91, struct({ vector: dotsField, authored: optional(dotsField), needs: dotsField })],
+  claim: [
+    91,
+    struct({
+      holds: interestField,
+      vector: dotsField,
+      authored: optional(dotsField),
+      needs: dotsField,
+    }),
+  ],
   'claim-called': [92, struct({})],
   detour: [93, struct({ id: uint, address: label })],
   'detour-data': [94, struct({ id: uint, data: rest })],
