@@ -21,6 +21,8 @@ export class Ancestry {
   readonly #self: string;
   readonly #delta: number;
   readonly #clock: Clock;
+  /** The way up, as each of the configured ancestors last described it. */
+  readonly #lines = new Map<string, readonly string[]>();
   readonly #sightings = new Map<string, Sighting>();
 
   constructor(configured: readonly string[], self: string, delta: number, clock: Clock) {
@@ -54,8 +56,12 @@ export class Ancestry {
     const index = this.#configured.indexOf(from);
     const line = [...this.#configured.slice(0, index + 1), ...above];
     const sound = index >= 0 && new Set([this.#self, ...line]).size > line.length;
-    if (sound && line.length > this.addresses.length && line.length <= MAX_DEPTH)
-      this.addresses = line;
+    if (sound && line.length <= MAX_DEPTH) this.#lines.set(from, line);
+    else this.#lines.delete(from);
+    this.addresses = [...this.#lines.values()].reduce(
+      (longest, other) => (other.length > longest.length ? other : longest),
+      this.#configured,
+    );
   }
 
   /** The ancestor has a stream. It is of use if that is connected to the root's. */
