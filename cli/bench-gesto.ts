@@ -32,7 +32,7 @@ export function define(command: Command): void {
     .addOption(
       new Option('--warm-up <time>', 'of each system on real processes')
         .argParser(durationBetween('100ms', '2m'))
-        .default(30_000, '30s'),
+        .default(60_000, '60s'),
     )
     .option('--seed <number>', 'of the runs in virtual time', wholeNumber(0, 2 ** 48), 1)
     .action(run);
