@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { readManifest } from '../crds/manifest.ts';
-import { putSettings } from '../lab/local/settings.ts';
+import { putOperations, putSettings } from '../lab/local/settings.ts';
 import { CAUSEWAY, launch, run, scratchDirectory } from './kit/command.ts';
 import { eventually } from './kit/eventually.ts';
 import { call } from './kit/http.ts';
@@ -44,6 +44,10 @@ it('courseware keeps its invocations through kill -9, a scale-down and a scale-u
   await shows(0, 'enroll', ENROLMENT);
   await group.start(2);
   await shows(2, 'enroll', ENROLMENT);
+  const changed = [{ name: 'addCourse', parameters: ['title'], needs: [] }];
+  await expect(putOperations(group.replicas[1].url, changed)).rejects.toThrow(
+    'the operations were refused: the group has another addCourse',
+  );
 }, 120_000);
 
 it('an experiment says at once that it cannot judge this protocol', async () => {

@@ -12,21 +12,23 @@ const TIMEOUT_MS = 10_000;
 
 /** Changes the settings that are given, and leaves the others. */
 export function putSettings(url: string, settings: Partial<LiveSettings>): Promise<void> {
-  return put(url + SETTINGS_PATH, settings);
+  return put(url + SETTINGS_PATH, 'settings', settings);
 }
 
 export function putOperations(url: string, operations: readonly Operation[]): Promise<void> {
-  return put(url + OPERATIONS_PATH, { operations });
+  return put(url + OPERATIONS_PATH, 'operations', { operations });
 }
 
-async function put(url: string, settings: object): Promise<void> {
+async function put(url: string, what: string, body: object): Promise<void> {
   const answer = await fetch(url, {
     method: 'PUT',
-    body: JSON.stringify(settings),
+    body: JSON.stringify(body),
     signal: AbortSignal.timeout(TIMEOUT_MS),
   });
   const text = await answer.text();
-  if (!answer.ok) throw new Error(`the settings were refused: ${text}`);
+  if (answer.ok) return;
+  const { detail } = JSON.parse(text) as { detail: string };
+  throw new Error(`the ${what} were refused: ${detail}`);
 }
 
 export class LocalSettings {

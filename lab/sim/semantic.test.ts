@@ -130,6 +130,21 @@ describe('stability (§5.3)', () => {
     group.settle();
   });
 
+  test('a member that has joined is waited for, and one that has died no longer is', () => {
+    const { group, invoke, slow } = school(2);
+    const [a] = group.hosts;
+    const joiner = group.join();
+    group.run(3000);
+    slow(0, 2, 1800);
+    invoke(a, 'addCourse', 'c');
+    group.run(1700);
+    joiner.kill(true);
+    group.run(1000);
+    expect(statusOf(a).unstable).toBe(1);
+    group.run(12_000);
+    expect(statusOf(a).unstable).toBe(0);
+  });
+
   test('reports do not grow in number with the operations', () => {
     const { group, invoke } = school(3);
     let reports = 0;
