@@ -232,11 +232,12 @@ export class Checker {
     this.#judgeReads(run, view, operation, steps, results);
   }
 
-  /** A full replica's token covers all that it shows, and a partial one's all that was read. */
+  /** A full replica's token covers all that it shows, and a partial one's all that could be read. */
   #seenBy(steps: readonly Step[], run: Run): Past {
     if (!run.buckets) return run.past;
     return steps
       .flatMap((step) => (step.action === 'list' ? [] : this.#entries(step, run.past)))
+      .filter(({ write }) => !isIdle(write))
       .reduce<Past>((seen, { operation }) => absorb(seen, withOperation(operation)), []);
   }
 

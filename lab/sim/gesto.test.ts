@@ -5,8 +5,9 @@ import { get, put, register, replicaOf } from './group.testkit.ts';
 
 const shown = (host, bucket, key?) => replicaOf(host).peek(register(bucket, key));
 
-// In 743 a cloudlet gains a bucket while one of its writes waits to be stable.
-it.each([1, 2, 3, 4, 743])('survives the faults of seed %i', { timeout: 60_000 }, (seed) => {
+// In 743 a cloudlet gains a bucket while one of its writes waits to be stable. In 1686 a
+// client reads a set after an edit that names no element, which is not part of its session.
+it.each([1, 2, 3, 4, 743, 1686])('survives the faults of seed %i', { timeout: 60_000 }, (seed) => {
   const { violations, converged, served } = runChaos(seed, 'gesto');
   const replay = `causeway sim --scenario faults --gesto --seed ${seed}`;
   expect({ violations, converged }, replay).toEqual({ violations: [], converged: true });

@@ -103,10 +103,8 @@ export class Outflow {
   #step(): boolean {
     const phase = this.#phase;
     if (phase.name === 'state') {
-      const chunk = phase.chunks.next();
-      if (chunk.done) this.#ask([]);
-      else this.#link.send({ kind: 'state', bytes: chunk.value });
-      return true;
+      if (this.#link.sendState(phase.chunks)) this.#ask([]);
+      return false;
     }
     if (phase.name !== 'streaming') return false;
     const record = phase.cursor.next();

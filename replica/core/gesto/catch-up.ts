@@ -80,11 +80,7 @@ export class CatchUp {
       copy.part = { buckets: this.#buckets, marker: { origin, sequence } };
       const chunks = encodeState(copy, 0, ports.clock.nowMs());
       this.#step = (): void => {
-        while (this.#link.hasCredit && !this.finished) {
-          const chunk = chunks.next();
-          if (chunk.done) this.finished = true;
-          else this.#link.send({ kind: 'state', bytes: chunk.value });
-        }
+        this.finished ||= this.#link.sendState(chunks);
       };
       this.pump();
     });

@@ -94,10 +94,8 @@ export class Admission {
       copy.part = buckets && { buckets, marker: mark.marker };
       const chunks = encodeState(copy, 0, ports.clock.nowMs());
       this.#step = (): boolean => {
-        const chunk = chunks.next();
-        if (chunk.done) this.#finish(mark);
-        else this.#link.send({ kind: 'state', bytes: chunk.value });
-        return true;
+        if (this.#link.sendState(chunks)) this.#finish(mark);
+        return false;
       };
       this.pump();
     });

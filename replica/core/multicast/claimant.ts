@@ -24,11 +24,7 @@ export function newClaimant(
   let chunks: Iterator<Buffer, unknown> | undefined;
   let called = false;
   const pump = (link: Link): void => {
-    while (called && link.hasCredit) {
-      const chunk = chunks?.next();
-      if (!chunk || chunk.done) return;
-      link.send({ kind: 'state', bytes: chunk.value });
-    }
+    if (called && chunks) link.sendState(chunks);
   };
   return new Dialler(overlay, 'root', {
     opened(link) {

@@ -88,6 +88,16 @@ export class Link {
     this.#channel.send(message);
   }
 
+  /** Sends chunks of a state as far as the peer's credit goes. Returns whether that was the last. */
+  sendState(chunks: Iterator<Buffer, unknown>): boolean {
+    while (this.hasCredit) {
+      const chunk = chunks.next();
+      if (chunk.done) return true;
+      this.send({ kind: 'state', bytes: chunk.value });
+    }
+    return false;
+  }
+
   close(reason: string): void {
     this.#channel.close(reason);
   }
