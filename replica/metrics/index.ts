@@ -32,9 +32,7 @@ export function createMetrics(sources: MetricSources): Metrics {
   const events = new EventTallies(instruments, sources.wallMs, sources.servesOperations);
   const requests = new RequestTallies(instruments);
   exposeStatus(instruments, sources.status);
-  const observeSemantic = sources.servesOperations
-    ? exposeSemantic(instruments, sources.status)
-    : undefined;
+  const observeSemantic = exposeSemantic(instruments, sources.status);
   exposeMulticast(instruments, sources.status);
   const observeGesto = exposeGesto(instruments, sources.status);
   instruments.gauge(
@@ -51,7 +49,7 @@ export function createMetrics(sources: MetricSources): Metrics {
     observe(event) {
       events.observe(event);
       observeGesto(event);
-      observeSemantic?.(event);
+      observeSemantic(event);
     },
   };
 }

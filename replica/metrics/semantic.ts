@@ -1,4 +1,4 @@
-/** The series of the semantic protocol. They exist only under it. */
+/** The series of the semantic protocol. Under any other, they are absent or stay at 0. */
 import type { Observer } from '../core/events.ts';
 import type { Status } from '../core/requests.ts';
 import type { Instruments, Series } from './instruments.ts';
