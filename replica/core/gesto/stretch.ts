@@ -1,4 +1,5 @@
 /** Reads the gateway's log up to a marker, and keeps what cloudlets need to know of it. */
+import { dotsOf } from '../causality/vector.ts';
 import { decodeOperation, type Operation } from '../crdt/operation.ts';
 import type { Dot } from '../events.ts';
 import type { Cursor } from '../log/cursor.ts';
@@ -16,7 +17,7 @@ export class Progress {
   }
 
   take(): { progress: Dot[]; retired: Dot[] } {
-    const progress = Array.from(this.#last, ([origin, sequence]) => ({ origin, sequence }));
+    const progress = dotsOf(this.#last);
     const retired = this.#retired;
     this.#last = new Map();
     this.#retired = [];

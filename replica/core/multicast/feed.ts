@@ -10,9 +10,7 @@ import type { LogRecord } from '../log/causal-log.ts';
 import { Cursor } from '../log/cursor.ts';
 import type { Kernel } from '../state/kernel.ts';
 import { Checkpoints } from './checkpoints.ts';
-import type { Router, Seed, Source } from './router.ts';
-
-const ASK_AGAIN_MS = 2000;
+import { ASK_AGAIN_MS, type Router, type Seed, type Source } from './router.ts';
 
 export class Feed implements Source {
   /** The log no longer has all that the root lacks. Only the state has. */

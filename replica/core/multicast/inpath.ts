@@ -11,13 +11,12 @@ import { Checkpoints } from './checkpoints.ts';
 import { costOf, type Frame } from './frame.ts';
 import type { Interest } from './interest.ts';
 import { notePath, type Reading } from './readings.ts';
-import type { Router, Source } from './router.ts';
+import { ASK_AGAIN_MS, type Router, type Source } from './router.ts';
 
 /** What does not fit is dropped, and asked for again once there is room. */
 const MAX_QUEUED_BYTES = 4 * 1024 * 1024;
 /** How long a missing operation may take to come from a replica that is still sending. */
 const PATIENCE_MS = 200;
-const ASK_AGAIN_MS = 2000;
 
 export interface InPathOptions {
   readonly link: Link;

@@ -19,6 +19,8 @@ import { Stream, type Entry } from './stream.ts';
 const MAX_UNSETTLED_BYTES = 12 * 1024 * 1024;
 const MAX_QUESTIONS = 4096;
 const QUESTION_MS = 5000;
+/** How often a source that is still waiting repeats its question, which would otherwise lapse. */
+export const ASK_AGAIN_MS = 2000;
 
 /** Where a router starts: a marker, and the last dot of each origin in its past. */
 export interface Seed {

@@ -9,6 +9,7 @@
  * Invariant: this replica has executed all that `#stable` covers, and `#unstable` stands for every
  * other invocation that it has executed.
  */
+import { dotsOf } from '../causality/vector.ts';
 import type { Dot } from '../events.ts';
 import type { Kernel } from '../state/kernel.ts';
 import type { InvokeEffect } from './effects.ts';
@@ -94,9 +95,7 @@ export class Stability {
   /** A cut names the one before it, and only the origins that have moved since. */
   #renewCut(): void {
     const cut = this.#cut;
-    const moved = Array.from(this.#stable, ([origin, sequence]) => ({ origin, sequence })).filter(
-      (dot) => !covers(cut.through, dot),
-    );
+    const moved = dotsOf(this.#stable).filter((dot) => !covers(cut.through, dot));
     cut.current = true;
     if (moved.length === 0) return;
     const earlier = { origin: this.#kernel.origin, sequence: cut.sequence };

@@ -3,6 +3,7 @@
  * vector, so any replica can go on from it.
  */
 import type { Tokens } from '../causality/token.ts';
+import { dotsOf, mapOf } from '../causality/vector.ts';
 import { decodeOperation, relayOf, type Operation } from '../crdt/operation.ts';
 import { describe } from '../crdt/writes.ts';
 import type { Dot } from '../events.ts';
@@ -47,7 +48,7 @@ export class LogWatch implements Watch {
     this.#sink = sink;
     this.#unsubscribe = kernel.subscribe({ progressed: () => this.#pump() });
     this.#resumption = from && { from, deadlineMs: clock.nowMs() + RESUME_WAIT_MS };
-    if (from) this.#seen = new Map(from.map((dot) => [dot.origin, dot.sequence]));
+    if (from) this.#seen = mapOf(from);
     else this.#skipToNow();
     if (!this.#place()) clock.after(RESUME_WAIT_MS, () => this.#pump());
     clock.soon(() => {
@@ -121,14 +122,12 @@ export class LogWatch implements Watch {
 
   #skipToNow(): void {
     const { state, released } = this.#kernel;
-    this.#seen = new Map(state.vector.summary().map((dot) => [dot.origin, dot.sequence]));
+    this.#seen = mapOf(state.vector.summary());
     this.#cursor = new Cursor(this.#kernel, released, state.vector.toMap(), () => this.#pump());
   }
 
   #id(): string {
     this.#idAtMs = this.#clock.nowMs();
-    return this.#tokens.encode(
-      Array.from(this.#seen, ([origin, sequence]) => ({ origin, sequence })),
-    );
+    return this.#tokens.encode(dotsOf(this.#seen));
   }
 }
