@@ -1,5 +1,7 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { newOperation } from '../../replica/core/crdt/operation.ts';
 import { Recovery } from '../../replica/core/state/recovery.ts';
+import { Link } from '../../replica/core/wire/link.ts';
 import { runChaos } from './chaos.ts';
 import { get, put } from './group.testkit.ts';
 import { statusOf, Tree, valueAt } from './multicast.testkit.ts';
@@ -445,6 +447,53 @@ describe('lost logs and volumes', () => {
       host.replaceVolume(volume);
       expect(() => host.start()).toThrow(reason);
     }
+  });
+});
+
+describe('a peer that names a write which its receiver has not made', () => {
+  /** Alters the first message to `victim` for which `alter` gives another. */
+  function tamper(victim, alter) {
+    const { send } = Link.prototype;
+    const spy = vi.spyOn(Link.prototype, 'send').mockImplementation(function (message) {
+      const dot = { origin: victim.replica.origin, sequence: 1 };
+      const altered = this.peer.origin === dot.origin && alter(message, dot);
+      if (altered) spy.mockRestore();
+      send.call(this, altered || message);
+    });
+    onTestFinished(() => spy.mockRestore());
+    return () => expect(Link.prototype.send).toBe(send);
+  }
+
+  function expectExchange(tree, root, left) {
+    tree.write(left, put('x', 2));
+    expect(tree.timeUntil(root, 'x', 2)).toBeLessThan(5000);
+    tree.write(root, put('x', 3));
+    expect(tree.timeUntil(left, 'x', 3)).toBeLessThan(50);
+  }
+
+  test('in a frame costs a router, and no write', () => {
+    const { tree, root, left } = line(1, 0);
+    const expectTampered = tamper(left, ({ operation, ...frame }, dot) => {
+      if (!operation?.effects.some(({ kind }) => kind === 'put')) return undefined;
+      return { ...frame, operation: newOperation(dot, operation.time, operation.effects) };
+    });
+    tree.write(root, put('x', 1));
+    expect(tree.timeUntil(left, 'x', 1)).toBeLessThan(5000);
+    expectTampered();
+    expectExchange(tree, root, left);
+  });
+
+  test('as a marker costs an enrolment', () => {
+    const { tree, root, left } = line(1, 0);
+    left.kill(false);
+    left.start();
+    const expectTampered = tamper(
+      left,
+      (message, marker) => message.kind === 'enrolled' && { ...message, marker },
+    );
+    tree.run(3000);
+    expectTampered();
+    expectExchange(tree, root, left);
   });
 });
 

@@ -40,8 +40,11 @@ export class Enrolment {
     }
     if (this.#phase !== 'admitted') return;
     if (message.kind === 'state') this.#onState(message.bytes);
-    else if (message.kind === 'enrolled') this.#conclude(message);
-    else if (message.kind === 'operation') {
+    else if (message.kind === 'enrolled') {
+      if (message.marker.origin !== this.#link.peer.origin)
+        throw new MalformedError("an enrolment's marker is not the root's");
+      this.#conclude(message);
+    } else if (message.kind === 'operation') {
       if (this.#transfer) throw new MalformedError('an operation came after a state');
       applyForeign(this.#context.kernel, decodeOperation(message.bytes, false));
     }

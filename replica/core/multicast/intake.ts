@@ -1,9 +1,11 @@
 /** A store's side of its router, inward: it applies and logs what concerns its own buckets. */
+import { MalformedError } from '../codec/bytes.ts';
 import { asForeign, type Operation } from '../crdt/operation.ts';
 import type { Dot } from '../events.ts';
 import type { Kernel } from '../state/kernel.ts';
 import { interestIn, partFor, type Interest } from './interest.ts';
 import type { Reader, Router } from './router.ts';
+import type { Entry } from './stream.ts';
 
 /** Applies another replica's operation, of which a partial store has been sent only its part. */
 export function applyForeign(kernel: Kernel, operation: Operation): void {
@@ -23,7 +25,7 @@ export class Intake implements Reader {
   position: number;
   /** While paused, the store's vector grows only by its own writes. */
   paused = false;
-  /** The stream has dropped entries that were not taken in. */
+  /** The stream has dropped entries that were not taken in, or has one that the store refuses. */
   lost = false;
 
   readonly #kernel: Kernel;
@@ -45,14 +47,8 @@ export class Intake implements Reader {
     const { stream } = this.#router;
     while (!this.paused && !this.lost && this.position < stream.end) {
       const entry = stream.at(this.position + 1);
-      this.lost = !entry;
-      if (!entry) return;
-      this.position++;
-      if (entry.marker) this.#marker = entry.dot;
-      if (this.#kernel.state.vector.covers(entry.dot)) continue;
-      const part = entry.operation && partFor(entry.operation, this.#holds);
-      if (part) applyForeign(this.#kernel, part);
-      else if (entry.audience === this) this.#kernel.receive(asForeign(entry.dot));
+      if (entry && this.#take(entry)) this.position++;
+      else this.lost = true;
     }
   }
 
@@ -66,5 +62,20 @@ export class Intake implements Reader {
   /** Logs the last marker. That costs a sync, so it is not done for each. */
   recordMarker(): void {
     if (this.#marker && !this.paused) applyMarker(this.#kernel, this.#marker);
+  }
+
+  /** An entry is past the link that brought it, so a bad one cannot be answered by closing that. */
+  #take({ dot, operation, marker, audience }: Entry): boolean {
+    if (marker) this.#marker = dot;
+    if (this.#kernel.state.vector.covers(dot)) return true;
+    const part = operation && partFor(operation, this.#holds);
+    try {
+      if (part) applyForeign(this.#kernel, part);
+      else if (audience === this) this.#kernel.receive(asForeign(dot));
+      return true;
+    } catch (error) {
+      if (error instanceof MalformedError) return false;
+      throw error;
+    }
   }
 }
