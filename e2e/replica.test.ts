@@ -85,7 +85,10 @@ describe.runIf(requires(program('promtool', 'prometheus')))('metrics', () => {
     await converge([b], { 'registers/secret-key': 1 });
     expect(await a.metric('causeway_operations_applied_total{source="local"}')).toBe(1);
     expect(await b.metric('causeway_visibility_latency_seconds_count')).toBe(1);
-    expect(await b.metric('causeway_fsync_duration_seconds_count')).toBeGreaterThan(0);
+    // A writer syncs before it answers. Its peer shows the write while its own sync is under way.
+    const syncs = 'causeway_fsync_duration_seconds_count';
+    expect(await a.metric(syncs)).toBeGreaterThan(0);
+    await eventually(async () => expect(await b.metric(syncs)).toBeGreaterThan(0));
     const roundTrip = 'causeway_link_round_trip_seconds{peer="b",peer_region="li\\"s\\\\bon"}';
     await eventually(() => a.metric(roundTrip));
 
