@@ -4,7 +4,7 @@
  * A disk cannot tell that it was restored or copied, so no run ever continues an earlier run's
  * sequence. That is why `(origin, sequence)` is never used twice.
  */
-import { ORIGIN_BYTES } from '../codec/bytes.ts';
+import { ORIGIN_BYTES } from '../codec/origins.ts';
 import type { Random } from '../ports.ts';
 
 const NAME_BYTES = 2;

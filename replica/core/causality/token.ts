@@ -2,7 +2,8 @@
  * A causal token is a few dots. Delivery is causal, so a replica that holds them holds their past.
  * Dots have a fixed width here, which gives the token of a write one size for ever.
  */
-import { ORIGIN_BYTES } from '../codec/bytes.ts';
+import { groupOf, numberIn } from '../codec/base64.ts';
+import { ORIGIN_BYTES, ORIGIN_CHARACTERS } from '../codec/origins.ts';
 import type { Dot } from '../events.ts';
 import { hashOf } from './origin.ts';
 
@@ -13,12 +14,7 @@ const SEQUENCE_BYTES = 6;
 /** Every part of a token is a multiple of three bytes, so it can be read and written as text. */
 const charactersOf = (sizeBytes: number): number => (sizeBytes / 3) * 4;
 const HEADER_CHARACTERS = charactersOf(HEADER_BYTES);
-const ORIGIN_CHARACTERS = charactersOf(ORIGIN_BYTES);
 const DOT_CHARACTERS = charactersOf(ORIGIN_BYTES + SEQUENCE_BYTES);
-const DIGITS = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_';
-const DIGIT_VALUES = Uint8Array.from({ length: 128 }, (_, code) =>
-  DIGITS.indexOf(String.fromCharCode(code)),
-);
 const HALF_SEQUENCE = 2 ** 24;
 
 /** 48 dots make 968 characters. */
@@ -38,7 +34,7 @@ export class Tokens {
   encode(dots: Iterable<Dot>): string {
     let token = this.#header;
     for (const { origin, sequence } of dots) {
-      token += origin + digitsOf(sequence / HALF_SEQUENCE) + digitsOf(sequence % HALF_SEQUENCE);
+      token += origin + groupOf(sequence / HALF_SEQUENCE) + groupOf(sequence % HALF_SEQUENCE);
     }
     return token;
   }
@@ -59,16 +55,4 @@ export class Tokens {
     }
     return dots;
   }
-}
-
-/** The whole part of a number below 2^24, in base64url. */
-function digitsOf(value: number): string {
-  const digit = (shift: number): number => DIGITS.charCodeAt((value >> shift) & 63);
-  return String.fromCharCode(digit(18), digit(12), digit(6), digit(0));
-}
-
-function numberIn(text: string, from: number, to: number): number {
-  let value = 0;
-  for (let at = from; at < to; at++) value = 64 * value + (DIGIT_VALUES[text.charCodeAt(at)] ?? 0);
-  return value;
 }

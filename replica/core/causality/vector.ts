@@ -7,7 +7,7 @@
  * any age can still be merged exactly.
  */
 import { MalformedError } from '../codec/bytes.ts';
-import { list, origin, struct, uint, type Field } from '../codec/fields.ts';
+import { list, uint, type Field } from '../codec/fields.ts';
 import type { Dot } from '../events.ts';
 
 /** Sequences fit the six bytes that a token has for them. */
@@ -19,7 +19,11 @@ export const sequenceField: Field<number> = {
     return sequence;
   },
 };
-export const dotField: Field<Dot> = struct({ origin, sequence: sequenceField });
+/** The commonest field of all, so it is spelt out: a `struct` finds its fields by name. */
+export const dotField: Field<Dot> = {
+  write: (writer, { origin, sequence }) => writer.origin(origin).uint(sequence),
+  read: (reader) => ({ origin: reader.origin(), sequence: sequenceField.read(reader) }),
+};
 export const dotsField = list(dotField);
 
 export function mapOf(dots: Iterable<Dot>): Map<string, number> {

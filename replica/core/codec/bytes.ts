@@ -1,11 +1,11 @@
 /** The primitives of the wire and disk formats: varints, texts and origins. */
+import { ORIGIN_BYTES, readOrigin, writeOrigin } from './origins.ts';
 
 /** Bytes that no replica would have written. */
 export class MalformedError extends Error {
   override readonly name = 'MalformedError';
 }
 
-export const ORIGIN_BYTES = 9;
 const MAX_UINT_BYTES = 8;
 const MAX_BIGINT_BYTES = 20;
 
@@ -59,7 +59,7 @@ export class Writer {
 
   origin(value: string): this {
     this.#reserve(ORIGIN_BYTES);
-    this.#buffer.write(value, this.#length, ORIGIN_BYTES, 'base64url');
+    writeOrigin(this.#buffer, this.#length, value);
     this.#length += ORIGIN_BYTES;
     return this;
   }
@@ -128,8 +128,7 @@ export class Reader {
   }
 
   origin(): string {
-    const start = this.#skip(ORIGIN_BYTES);
-    return this.#buffer.toString('base64url', start, this.#offset);
+    return readOrigin(this.#buffer, this.#skip(ORIGIN_BYTES));
   }
 
   raw(size: number): Buffer {

@@ -32,6 +32,21 @@ test('primitives round-trip', () => {
   );
 });
 
+test('an origin is its base64url, whichever like it was read before', () => {
+  const bytes = fc.uint8Array({ minLength: 9, maxLength: 9 }).map((it) => Buffer.from(it));
+  fc.assert(
+    fc.property(bytes, fc.nat(71), (first, bit) => {
+      const twin = Buffer.from(first);
+      twin[bit >> 3] ^= 1 << (bit & 7);
+      for (const each of [first, twin, first, first, Buffer.alloc(9), Buffer.alloc(9, 0xff)]) {
+        expect(new Reader(each).origin()).toBe(each.toString('base64url'));
+        expect(new Writer().origin(each.toString('base64url')).finish()).toEqual(each);
+      }
+    }),
+    SEEDED,
+  );
+});
+
 test('operations round-trip, and any truncation is malformed', () => {
   fc.assert(
     fc.property(

@@ -215,6 +215,7 @@ export function writeFrame(writer: Writer, message: Message): void {
 /** `undefined` for a kind that this release does not know. */
 export function readMessage(code: number, body: Buffer): Message | undefined {
   if (code === MESSAGES.operation[0]) return { kind: 'operation', bytes: body };
+  if (code === MESSAGES.payload[0]) return { kind: 'payload', bytes: body };
   const [kind, field] = BY_CODE.get(code) ?? [];
   return field && ({ kind, ...field.read(new Reader(body)) } as Message);
 }
