@@ -17,9 +17,9 @@ function region() {
     });
     return () => seen;
   };
-  /** A write each millisecond, from now on. */
-  const load = (durationMs) => {
-    for (let atMs = 0; atMs < durationMs; atMs++) {
+  /** Writes from now on. */
+  const load = (durationMs, everyMs = 1) => {
+    for (let atMs = 0; atMs < durationMs; atMs += everyMs) {
       const steps = [put('a', 1, `load${atMs}`)];
       edge.scheduler.after(atMs, () => writer.execute({ steps }, undefined, () => {}));
     }
@@ -52,6 +52,15 @@ describe('commits', { timeout: 30_000 }, () => {
     for (const counted of counts) expect(counted()).toBeLessThan(15);
     expect(holderSyncs()).toBeLessThanOrEqual(5);
     for (const key of ['x', 'y', 'z']) expect(visibilityMs(key)).toBeLessThan(65);
+  });
+
+  it('gather the writes of a load that is heavy only for a small machine', () => {
+    const { edge, gateway, count, load } = region();
+    load(2000, 3);
+    edge.run(1000);
+    const markers = count(gateway, 'issued');
+    edge.run(1000);
+    expect(markers()).toBeLessThan(35);
   });
 
   it('are prompt before a load, and again after it', () => {

@@ -7,8 +7,8 @@
 import type { Clock } from '../ports.ts';
 
 const LONGEST_GAP_MS = 40;
-/** The load at which the gap is longest. Below it, there are some 70 commits a second at most. */
-const FULL_WRITES_PER_SECOND = 800;
+/** The load at which the gap is longest. Below it, there are some 50 commits a second at most. */
+const FULL_WRITES_PER_SECOND = 400;
 /** The load is a moving average, which forgets at this rate. */
 const MEMORY_MS = 250;
 export const HURRY_MS = 1000;
