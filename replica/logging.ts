@@ -54,6 +54,8 @@ function lineFor(event: ReplicaEvent): Line | undefined {
       return ['info', 'link down', { ...about(event.peer), reason: event.reason }];
     case 'peer-refused':
       return ['warn', 'peer refused', { address: event.address, reason: event.reason }];
+    case 'operation-refused':
+      return ['warn', 'operation refused', { reason: event.reason }];
     case 'merged':
       return ['info', "merged a peer's state", about(event.peer)];
     case 'root-changed':

@@ -477,9 +477,12 @@ describe('a peer that names a write which its receiver has not made', () => {
       if (!operation?.effects.some(({ kind }) => kind === 'put')) return undefined;
       return { ...frame, operation: newOperation(dot, operation.time, operation.effects) };
     });
+    const reasons = [];
+    tree.observers.push((_, it) => it.type === 'operation-refused' && reasons.push(it.reason));
     tree.write(root, put('x', 1));
     expect(tree.timeUntil(left, 'x', 1)).toBeLessThan(5000);
     expectTampered();
+    expect(reasons).toEqual([expect.stringContaining('out of order')]);
     expectExchange(tree, root, left);
   });
 

@@ -35,6 +35,8 @@ export type ReplicaEvent =
   | { type: 'link-down'; peer: Peer; reason: string }
   /** A connection ended before it became a link, for a reason that a person should see. */
   | { type: 'peer-refused'; address: string | undefined; reason: string }
+  /** A multicast store cannot apply what its router has taken in, so it starts a new router. */
+  | { type: 'operation-refused'; reason: string }
   | { type: 'round-trip'; peer: Peer; durationMs: number }
   /** This replica began or ceased to send operations to the peer. */
   | { type: 'branch-up' | 'branch-down'; peer: Peer }

@@ -1,7 +1,7 @@
 /** A store's side of its router, inward: it applies and logs what concerns its own buckets. */
 import { MalformedError } from '../codec/bytes.ts';
 import { asForeign, type Operation } from '../crdt/operation.ts';
-import type { Dot } from '../events.ts';
+import type { Dot, Observer } from '../events.ts';
 import type { Kernel } from '../state/kernel.ts';
 import { interestIn, partFor, type Interest } from './interest.ts';
 import type { Reader, Router } from './router.ts';
@@ -30,12 +30,14 @@ export class Intake implements Reader {
 
   readonly #kernel: Kernel;
   readonly #router: Router;
+  readonly #observe: Observer;
   readonly #holds: Interest;
   #marker: Dot | undefined;
 
-  constructor(kernel: Kernel, router: Router) {
+  constructor(kernel: Kernel, router: Router, observe: Observer) {
     this.#kernel = kernel;
     this.#router = router;
+    this.#observe = observe;
     this.#holds = interestIn(kernel.state.part?.buckets);
     this.position = router.stream.end;
     router.readers.add(this);
@@ -74,8 +76,9 @@ export class Intake implements Reader {
       else if (audience === this) this.#kernel.receive(asForeign(dot));
       return true;
     } catch (error) {
-      if (error instanceof MalformedError) return false;
-      throw error;
+      if (!(error instanceof MalformedError)) throw error;
+      this.#observe({ type: 'operation-refused', reason: error.message });
+      return false;
     }
   }
 }

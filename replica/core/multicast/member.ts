@@ -205,7 +205,7 @@ export class Member implements Station {
     this.#followHoldings();
     const router = new Router(seed, this.#switchboard.wants, this.#settings.delta, ports);
     const watchdog = new Watchdog(router, this.#settled.position, kernel.released);
-    this.#circuit = { ...plugIn(kernel, router, seed, this.#settled.position), watchdog };
+    this.#circuit = { ...plugIn(this.#context, router, seed, this.#settled.position), watchdog };
     this.#switchboard.use(router);
   }
 

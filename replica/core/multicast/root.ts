@@ -106,7 +106,7 @@ export class Root implements Station {
 
   /** Every marker settles the stream, or starts one. */
   #beforeMark(): (mark: Mark) => void {
-    const { kernel, ports, settings } = this.#context;
+    const { ports, settings } = this.#context;
     const circuit = this.#circuit;
     const through = circuit?.intake.position ?? 0;
     this.#markAtMs = ports.clock.nowMs() + settings.tuning.treeMessageMs;
@@ -114,7 +114,7 @@ export class Root implements Station {
       if (this.#withdrawn) return;
       if (!this.#circuit) {
         const router = new Router(mark, 'all', this.#settings.delta, ports);
-        this.#circuit = plugIn(kernel, router, mark, mark.position);
+        this.#circuit = plugIn(this.#context, router, mark, mark.position);
         this.#switchboard.use(router);
       } else if (circuit === this.#circuit) {
         this.#settle = (): void =>

@@ -1,5 +1,5 @@
 /** What differs between the root and the other replicas: where their routers come from. */
-import type { Kernel } from '../state/kernel.ts';
+import type { RoleContext } from '../role.ts';
 import { Feed } from './feed.ts';
 import { Intake } from './intake.ts';
 import type { Router, Seed } from './router.ts';
@@ -20,10 +20,15 @@ export interface Circuit {
   readonly intake: Intake;
 }
 
-export function plugIn(kernel: Kernel, router: Router, seed: Seed, settled: number): Circuit {
+export function plugIn(
+  { kernel, ports }: RoleContext,
+  router: Router,
+  seed: Seed,
+  settled: number,
+): Circuit {
   return {
     router,
     feed: new Feed(kernel, router, seed, settled),
-    intake: new Intake(kernel, router),
+    intake: new Intake(kernel, router, ports.observe),
   };
 }
