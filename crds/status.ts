@@ -17,6 +17,10 @@ const region = z.object({
   name: z.string().describe("The region's name."),
   replicas: z.int().describe('How many of its replicas have a pod.'),
   readyReplicas: z.int().describe('How many of those are ready.'),
+  holders: z
+    .array(z.int())
+    .optional()
+    .describe('The ordinals of its replicas that have run, and so must hand over before they go.'),
 });
 
 const cloudlet = z.object({

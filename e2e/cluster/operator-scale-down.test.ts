@@ -60,6 +60,23 @@ test.runIf(ownCluster)('a region that is cut off stays until it has handed over'
   expect(await group.events()).toMatch(/Warning +ScaleDownBlocked[^]*HandedOver/);
 });
 
+test.runIf(ownCluster)('a leaving region hands over though its set is deleted', async () => {
+  const group = await TestGroup.create(namespace, 'torn', { replicas: 2, regions });
+  await group.ready();
+  const heal = await cutApart(namespace, ['torn-a-0'], ['torn-b-0']);
+  expect(await group.write('torn-b-0', 'only in b')).toBe(200);
+
+  // Paused, so that the pod is gone before the operator can ask it for anything.
+  await group.patch({ paused: true, replicas: 1, regions: [{ name: 'a' }] });
+  await group.condition('Progressing', 'Paused');
+  await namespace.kubectl(['delete', 'sts/torn-b', '--cascade=foreground']);
+  await heal();
+  await group.patch({ paused: false });
+  await group.ready();
+  await eventually(async () => expect(await group.names('sts')).toEqual(['torn-a']), PATIENT);
+  await group.expectEverywhere(['only in b']);
+});
+
 test('zero and back keeps the data, though volumes are deleted and the regions change', async () => {
   const storage = { retention: { whenScaled: 'Delete', whenDeleted: 'Delete' } };
   const group = await TestGroup.create(namespace, 'zero', { replicas: 2, regions, storage });

@@ -3,9 +3,11 @@
  *
  * A replica whose pod has started is a *holder*: it may hold writes that no other has. Holders are
  * recorded on their StatefulSet, in the same write as its size, so the record outlives pods and
- * the operator. The invariant: a set shrinks past a holder only in the pass in which that replica
- * reported its writes handed over. The one exception is the last holder of a group that scales to
- * zero. It stops but stays on the record, and so is started again with whatever comes next.
+ * the operator. The group's status has a copy, which outlives a set that someone deletes.
+ *
+ * The invariant: a set shrinks past a holder only in the pass in which that replica reported its
+ * writes handed over. The one exception is the last holder of a group that scales to zero. It stops
+ * but stays on the record, and so is started again with whatever comes next.
  */
 import { replicaName, replicasPerRegion, type PlacedReplica } from '../../crds/placement.ts';
 import { ABANDON_ANNOTATION, HOLDERS_ANNOTATION } from '../build/names.ts';
@@ -37,9 +39,11 @@ export interface Scaling {
 }
 
 export function planScaling(observed: Observed): Scaling {
-  const { metadata, spec } = observed.group;
+  const { metadata, spec, status } = observed.group;
   const targets = replicasPerRegion(spec);
-  for (const region of observed.sets.map(regionOf)) targets.set(region, targets.get(region) ?? 0);
+  const held = status?.regions?.filter((it) => it.holders?.length).map(({ name }) => name) ?? [];
+  for (const region of [...observed.sets.map(regionOf), ...held])
+    targets.set(region, targets.get(region) ?? 0);
 
   const abandoned = (metadata.annotations?.[ABANDON_ANNOTATION] ?? '').split(/[\s,]+/);
   const isBeyond = (replica: PlacedReplica): boolean =>
@@ -82,10 +86,11 @@ export function regionSizes(scaling: Scaling, drained: ReadonlySet<string>): Reg
 }
 
 function holdersOf(observed: Observed, region: string): PlacedReplica[] {
-  const { metadata, spec } = observed.group;
+  const { metadata, spec, status } = observed.group;
   const set = setOf(observed, region);
   const record = set?.metadata.annotations?.[HOLDERS_ANNOTATION];
-  const recorded = (record?.match(/\d+/g) ?? []).map(Number);
+  const copy = status?.regions?.find(({ name }) => name === region)?.holders ?? [];
+  const recorded = record === undefined ? copy : (record.match(/\d+/g) ?? []).map(Number);
   const started = inRegion(observed.pods, region)
     .filter((pod) => hasStarted(pod) && !isTerminating(pod))
     .map(ordinal)

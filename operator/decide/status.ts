@@ -29,6 +29,7 @@ export function groupStatus(facts: Facts, verdict: Verdict, now: Date): ReplicaG
     name,
     replicas: inRegion(pods, name).length,
     readyReplicas: inRegion(pods, name).filter(isReady).length,
+    holders: facts.scaling.holders.filter((it) => it.region === name).map((it) => it.ordinal),
   }));
   // Cloudlets leave before the full replicas, and start after them.
   const edge = verdict.gesto?.work;

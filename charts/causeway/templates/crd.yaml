@@ -864,6 +864,11 @@ spec:
                       readyReplicas:
                         type: integer
                         description: How many of those are ready.
+                      holders:
+                        description: The ordinals of its replicas that have run, and so must hand over before they go.
+                        type: array
+                        items:
+                          type: integer
                 cloudlets:
                   type: array
                   description: The cloudlets, which the counts leave out.
