@@ -6,7 +6,7 @@ import { run } from './kit/command.ts';
 import { eventually } from './kit/eventually.ts';
 import { call } from './kit/http.ts';
 import { localGroup } from './kit/local-group.ts';
-import { freePorts } from './kit/ports.ts';
+import { freePorts } from '../lab/local/free-ports.ts';
 import { lintMetrics, Prometheus, RULES } from './kit/prometheus.ts';
 import { program, requires } from './kit/requires.ts';
 

@@ -9,7 +9,7 @@ import { CAUSEWAY, CHECKOUT, isRunning, launch, run } from './kit/command.ts';
 import { scratchDirectory, whenUp, type Up } from './kit/command.ts';
 import { eventually } from './kit/eventually.ts';
 import { call } from './kit/http.ts';
-import { freePorts } from './kit/ports.ts';
+import { freePorts } from '../lab/local/free-ports.ts';
 import { program, requires } from './kit/requires.ts';
 
 const GREETING = '/v1/buckets/demo/registers/greeting';

@@ -14,7 +14,7 @@ import { SimulationRecorder } from '../lab/visualiser/simulation.ts';
 import { http } from './cluster/harness/http.ts';
 import { CAUSEWAY, launch, run, scratchDirectory, whenUp } from './kit/command.ts';
 import { eventually } from './kit/eventually.ts';
-import { freePorts } from './kit/ports.ts';
+import { freePorts } from '../lab/local/free-ports.ts';
 import { pathOf, program, requires } from './kit/requires.ts';
 
 const view = (name, more = {}) => ({ name, region: 'r', state: 'ready', links: [], ...more });

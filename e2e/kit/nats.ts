@@ -9,7 +9,7 @@ import { DEFAULT_BROKER_IMAGE } from '../../crds/gesto.ts';
 import { natsFolder } from '../cluster/harness/programs.ts';
 import { scratchDirectory } from './command.ts';
 import { eventually } from './eventually.ts';
-import { freePorts } from './ports.ts';
+import { freePorts } from '../../lab/local/free-ports.ts';
 import { dockerRuns } from './redis.ts';
 import { pathOf, type Need } from './requires.ts';
 

@@ -5,7 +5,7 @@ import { expect } from 'vitest';
 import { CHECKOUT, launch, scratchDirectory } from './command.ts';
 import { eventually } from './eventually.ts';
 import { call } from './http.ts';
-import { freePorts } from './ports.ts';
+import { freePorts } from '../../lab/local/free-ports.ts';
 
 export const RULES = join(CHECKOUT, 'charts/causeway/alerts/rules.yaml');
 

@@ -2,10 +2,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtemp, rm } from 'node:fs/promises';
-import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Redis } from 'ioredis';
+import { freePorts } from '../../lab/local/free-ports.ts';
 import { type Need, pathOf } from './requires.ts';
 
 export interface TestRedis {
@@ -79,7 +79,7 @@ async function inDocker(args: string[]): Promise<Server> {
 /** Redis cannot pick a port itself, and another test may take the one that we found free. */
 async function asProcess(args: string[], attempts = PORT_ATTEMPTS): Promise<Server> {
   const directory = await mkdtemp(join(tmpdir(), 'causeway-redis-'));
-  const [host, port] = ['127.0.0.1', await unusedPort()];
+  const [host, port] = ['127.0.0.1', await freePorts()];
   const place = ['--bind', host, '--port', String(port), '--dir', directory];
   const child = spawn('redis-server', [...place, ...args], {
     stdio: ['ignore', 'pipe', 'inherit'],
@@ -101,12 +101,4 @@ async function asProcess(args: string[], attempts = PORT_ATTEMPTS): Promise<Serv
   await stop();
   if (attempts > 1 && output.includes('already in use')) return asProcess(args, attempts - 1);
   throw new Error(`redis-server did not start: ${output}`);
-}
-
-async function unusedPort(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
 }

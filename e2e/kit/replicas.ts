@@ -8,7 +8,7 @@ import type { Status } from '../../replica/core/requests.ts';
 import { CAUSEWAY, scratchDirectory } from './command.ts';
 import { eventually } from './eventually.ts';
 import { call, type Answer, type CallOptions } from './http.ts';
-import { freePorts } from './ports.ts';
+import { freePorts } from '../../lab/local/free-ports.ts';
 
 export interface Setup {
   flags?: ProcessOptions['flags'];

@@ -1,8 +1,9 @@
 /** Each of the two systems as seven real processes, one for each site. */
 import { Client } from '../../../client/index.ts';
 import { SETTINGS_PATH } from '../../../crds/live-settings.ts';
+import { freePorts } from '../../local/free-ports.ts';
 import type { Listening } from '../../local/replica-process.ts';
-import { freePort, type Rig, type RunningProcess } from '../real/rig.ts';
+import type { Rig, RunningProcess } from '../real/rig.ts';
 import { bucketsAt, CLOUDLET_SITES, SITES, type Delays } from './setting.ts';
 import { SlowPath, type NewLine } from './wide-area.ts';
 
@@ -19,7 +20,7 @@ export function signalAll({ pids }: Deployment, signal: 'SIGSTOP' | 'SIGCONT'): 
 }
 
 export async function startGesto(rig: Rig, newLine: NewLine): Promise<Deployment> {
-  const port = await freePort();
+  const port = await freePorts();
   const where = ['-a', '127.0.0.1', '-p', `${port}`, '-sd', await rig.folder('nats')];
   const nats = await rig.program('nats-server', ['-js', ...where]);
   const launch = (site: number, brokerPort: number, flags: object): Promise<RunningProcess> =>
@@ -50,11 +51,11 @@ export async function startGesto(rig: Rig, newLine: NewLine): Promise<Deployment
 }
 
 export async function startEventual(rig: Rig, command: readonly string[]): Promise<Deployment> {
-  const ports = new Set<number>();
-  while (ports.size < SITES.length) ports.add(await freePort());
+  const first = await freePorts(SITES.length);
+  const ports = SITES.map((_, site) => first + site);
   const replicas: RunningProcess[] = [];
-  for (const [site, port] of [...ports].entries()) {
-    const holder = [...ports].flatMap((otherPort, other) =>
+  for (const [site, port] of ports.entries()) {
+    const holder = ports.flatMap((otherPort, other) =>
       other === site ? [] : bucketsAt(other).map((bucket) => `${bucket}@127.0.0.1:${otherPort}`),
     );
     const flags = { name: SITES[site], 'peer-port': port, holder };

@@ -3,8 +3,9 @@ import { extname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { median, type Figure } from './figure.ts';
+import { freePorts } from '../../local/free-ports.ts';
 import { batchRequest, httpRequest, HUNDRED_BYTES, inTurn, runLoad } from './load.ts';
-import { freePort, usageOf, type Rig } from './rig.ts';
+import { usageOf, type Rig } from './rig.ts';
 
 const KEYS = 1000;
 const CONNECTIONS = 64;
@@ -17,7 +18,7 @@ const pathOf = (key: number): string => `/v1/buckets/bench/registers/key${key}`;
 
 async function startBare(rig: Rig): Promise<{ url: string; pid: number; readyAfterMs: number }> {
   const script = fileURLToPath(new URL(`bare-fastify${extname(import.meta.url)}`, import.meta.url));
-  const port = await freePort();
+  const port = await freePorts();
   const url = `http://127.0.0.1:${port}`;
   const startedAtMs = performance.now();
   const pid = await rig.program(process.execPath, [...process.execArgv, script, String(port)]);

@@ -3,8 +3,9 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Redis } from 'ioredis';
 import { connect } from 'nats';
+import { freePorts } from '../../local/free-ports.ts';
 import { HUNDRED_BYTES } from './load.ts';
-import { freePort, type Rig } from './rig.ts';
+import type { Rig } from './rig.ts';
 
 export const KEYS = 10_000;
 export const BATCH_WRITES = 500;
@@ -32,7 +33,7 @@ async function pace(
 
 /** A primary and two replicas with `appendfsync always`, and pipelined `SET`s. */
 export async function redisRate(rig: Rig): Promise<number> {
-  const ports = [await freePort(), await freePort(), await freePort()];
+  const ports = [await freePorts(), await freePorts(), await freePorts()];
   for (const [index, port] of ports.entries()) {
     const settings = {
       port,
@@ -69,7 +70,7 @@ export async function redisRate(rig: Rig): Promise<number> {
 /** A JetStream key-value bucket on three servers with `sync_interval: always`. */
 export async function natsRate(rig: Rig): Promise<number> {
   const servers: { client: number; route: number }[] = [];
-  while (servers.length < 3) servers.push({ client: await freePort(), route: await freePort() });
+  while (servers.length < 3) servers.push({ client: await freePorts(), route: await freePorts() });
   for (const [index, { client, route }] of servers.entries()) {
     const folder = await rig.folder(`nats${index}`);
     const routes = servers.map((server) => `nats://127.0.0.1:${server.route}`);
