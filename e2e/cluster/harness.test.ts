@@ -92,7 +92,7 @@ describe('the cluster', () => {
   test('serves a Service to pods and to tests', async () => {
     const words = [await wordOf('echo-0'), await wordOf('echo-1')];
     const url = await namespace.serviceUrl('echo', PORT);
-    expect(words).toContain((await eventually(() => http(url))).body);
+    expect(words).toContain((await http(url)).body);
     const name = `echo.${namespace.name}.svc.cluster.local`;
     expect(words).toContain(await eventually(() => fetchInPod(name)));
     expect((await http(await namespace.forward('pod/echo-1', PORT))).body).toBe(words[1]);

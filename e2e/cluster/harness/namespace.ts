@@ -2,6 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { afterAll, afterEach, beforeAll, onTestFinished } from 'vitest';
 import { eventually } from '../../kit/eventually.ts';
+import { http } from './http.ts';
 import { launch, type Running, type RunOptions } from './run.ts';
 import { helm, kubectl, ownCluster } from './tools.ts';
 
@@ -46,9 +47,12 @@ export class Namespace {
     return `http://${await this.podAddress(pod)}:${port}`;
   }
 
+  /** Waits until it answers: kube-proxy follows a pod's readiness by a second or more. */
   async serviceUrl(service: string, port: number): Promise<string> {
     if (!ownCluster) return this.forward(`service/${service}`, port);
-    return `http://${service}.${this.name}.svc.cluster.local:${port}`;
+    const url = `http://${service}.${this.name}.svc.cluster.local:${port}`;
+    await eventually(() => http(url));
+    return url;
   }
 
   /** A loopback URL that `kubectl port-forward` serves until the namespace is removed. */
