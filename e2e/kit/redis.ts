@@ -22,7 +22,6 @@ type Server = Pick<TestRedis, 'host' | 'port' | 'stop'>;
 const IMAGE = process.env.CAUSEWAY_TEST_REDIS_IMAGE ?? 'redis:7-alpine';
 const READY = /Ready to accept connections/;
 const START_TIMEOUT_MS = 30_000;
-const PORT_ATTEMPTS = 5;
 
 /** `CAUSEWAY_TEST_REDIS` set to `docker` or `server` allows that source alone. */
 const redisSource = await findSource(process.env.CAUSEWAY_TEST_REDIS);
@@ -76,8 +75,7 @@ async function inDocker(args: string[]): Promise<Server> {
   };
 }
 
-/** Redis cannot pick a port itself, and another test may take the one that we found free. */
-async function asProcess(args: string[], attempts = PORT_ATTEMPTS): Promise<Server> {
+async function asProcess(args: string[]): Promise<Server> {
   const directory = await mkdtemp(join(tmpdir(), 'causeway-redis-'));
   const [host, port] = ['127.0.0.1', await freePorts()];
   const place = ['--bind', host, '--port', String(port), '--dir', directory];
@@ -99,6 +97,5 @@ async function asProcess(args: string[], attempts = PORT_ATTEMPTS): Promise<Serv
   clearTimeout(deadline);
   if (READY.test(output)) return { host, port, stop };
   await stop();
-  if (attempts > 1 && output.includes('already in use')) return asProcess(args, attempts - 1);
   throw new Error(`redis-server did not start: ${output}`);
 }
